@@ -1,0 +1,98 @@
+import { SluiceError } from './errors.ts';
+
+/** A first load or a dataset mutation gets this long, or the request's own limit if that is longer. */
+export const LONG_SECONDS = 600;
+
+/** Ends a piece of work when its time is up or its client leaves. Cheaper to make than an AbortController. */
+export class Deadline {
+  reason: SluiceError | undefined;
+  readonly seconds: number;
+  #listeners: Set<(reason: SluiceError) => void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #controller: AbortController | undefined;
+  #slowWork = 0;
+  #finished = false;
+
+  constructor(seconds: number) {
+    this.seconds = seconds;
+    this.#arm(seconds);
+  }
+
+  /** For libraries that take one. */
+  get signal(): AbortSignal {
+    if (!this.#controller) {
+      this.#controller = new AbortController();
+      if (this.reason) this.#controller.abort(this.reason);
+    }
+    return this.#controller.signal;
+  }
+
+  /** The time limit now in force, counted from when it was last set. */
+  get allowedSeconds(): number {
+    return this.#slowWork > 0 ? Math.max(this.seconds, LONG_SECONDS) : this.seconds;
+  }
+
+  check(): void {
+    if (this.reason) throw this.reason;
+  }
+
+  /** Returns the function that stops listening. A listener is not called for a cancellation already past. */
+  onCancel(listener: (reason: SluiceError) => void): () => void {
+    this.#listeners ??= new Set();
+    const listeners = this.#listeners.add(listener);
+    return () => listeners.delete(listener);
+  }
+
+  cancel(reason: SluiceError): void {
+    if (this.reason) return;
+    this.reason = reason;
+    this.finish();
+    this.#controller?.abort(reason);
+    for (const listener of this.#listeners ?? []) listener(reason);
+  }
+
+  /** Waits for work that others may share: a cancellation ends the wait and leaves the work running. */
+  race<T>(work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const stop = this.onCancel(reject);
+      work.then(resolve, reject).finally(stop);
+      if (this.reason) reject(this.reason);
+    });
+  }
+
+  /** Runs work under the long limit. The usual limit starts afresh when the last such work ends. */
+  async slow<T>(work: () => Promise<T>): Promise<T> {
+    if (this.#slowWork++ === 0) this.#arm(this.allowedSeconds);
+    try {
+      return await work();
+    } finally {
+      if (--this.#slowWork === 0) this.#arm(this.seconds);
+    }
+  }
+
+  /** Stops the clock. Whoever made the deadline calls this when the work is over. */
+  finish(): void {
+    this.#finished = true;
+    clearTimeout(this.#timer);
+  }
+
+  #arm(seconds: number): void {
+    clearTimeout(this.#timer);
+    if (this.#finished) return;
+    this.#timer = setTimeout(() => this.cancel(timedOut(seconds)), seconds * 1000);
+  }
+}
+
+const timedOut = (seconds: number): SluiceError =>
+  new SluiceError('timeout', `The request took more than ${seconds} s. Narrow it, or raise limits.timeoutSeconds.`, {
+    details: { limit: 'timeoutSeconds' },
+  });
+
+export async function withDeadline<T>(seconds: number, work: (deadline: Deadline) => Promise<T>): Promise<T> {
+  const deadline = new Deadline(seconds);
+  try {
+    return await work(deadline);
+  } finally {
+    deadline.finish();
+  }
+}

@@ -1,0 +1,9 @@
+type Write = (fields: object, message: string) => void;
+
+/** The part of pino's interface that the gateway uses. */
+export interface Log {
+  readonly debug: Write;
+  readonly info: Write;
+  readonly warn: Write;
+  readonly error: Write;
+}

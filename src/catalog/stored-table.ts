@@ -1,0 +1,69 @@
+import type { SluiceError } from '../base/errors.ts';
+import type { Type } from '../types/type.ts';
+
+export type TableKind = 'table' | 'view' | 'materialized_view' | 'foreign_table' | 'file' | 'dataset';
+
+export interface StoredColumn {
+  /** The name in the store, exactly. */
+  readonly name: string;
+  /** After any declaration in the configuration. */
+  readonly type: Type;
+  readonly nullable: boolean;
+  readonly description?: string;
+  /** The store's own word for the type. Only that store's dialect reads it. */
+  readonly native?: string;
+  /** Generated columns and ALWAYS identities cannot be written. */
+  readonly generated?: boolean;
+  /** Features that the store cannot give exactly for this column. The schema leaves them out. */
+  readonly lacks?: readonly Feature[];
+}
+
+/**
+ * An operator without its underscore (`regex`, `st_touches`), an aggregate (`avg`, `var_pop`), `order`, or a match
+ * (`in_network`, `intersects`, `within`, `contains`) that a relation *into* the column would need.
+ */
+export type Feature = string;
+
+export interface UniqueConstraint {
+  readonly name: string;
+  readonly columns: readonly string[];
+}
+
+export interface ForeignKey {
+  readonly name: string;
+  readonly columns: readonly string[];
+  /** The `path` of a table in the same source. */
+  readonly target: readonly string[];
+  readonly targetColumns: readonly string[];
+}
+
+/** A table as its store describes it, before it has GraphQL names. Plain data. */
+export interface StoredTable {
+  /** The name users know, and its key under `tables` in the configuration: `invoice`, `sales_invoice`. */
+  readonly name: string;
+  /** What identifies it inside its store: `[schema, table]` in Postgres, `[name]` for files. */
+  readonly path: readonly string[];
+  readonly kind: TableKind;
+  readonly description?: string;
+  readonly columns: readonly StoredColumn[];
+  /** The store's own primary key. The catalogue applies a configured one. */
+  readonly key?: readonly string[];
+  /** Uniqueness that the store enforces, the primary key included. */
+  readonly unique?: readonly UniqueConstraint[];
+  readonly foreignKeys?: readonly ForeignKey[];
+  readonly writable?: boolean;
+}
+
+/** A table that exists and cannot be served. It costs only itself. */
+export interface BrokenTable {
+  readonly name: string;
+  readonly kind: TableKind;
+  readonly error: SluiceError;
+}
+
+export interface Description {
+  readonly tables: readonly StoredTable[];
+  readonly broken: readonly BrokenTable[];
+  /** Each names what was guessed or left out, and the setting that decides it. */
+  readonly warnings: readonly string[];
+}

@@ -1,0 +1,70 @@
+import type { Type } from '../types/type.ts';
+import type { BrokenTable, StoredColumn, StoredTable } from './stored-table.ts';
+
+export interface Column {
+  /** The GraphQL name. */
+  readonly name: string;
+  /** The name that configuration and mutations may also use. It differs from `stored.name` only in a dataset. */
+  readonly label: string;
+  readonly stored: StoredColumn;
+  readonly type: Type;
+}
+
+/** A field that a function of the user's works out from a row's other columns. */
+export interface ComputedField {
+  readonly name: string;
+  readonly type: Type;
+  readonly description?: string;
+  readonly columns: readonly Column[];
+  compute(row: Record<string, unknown>): unknown;
+}
+
+export interface Table {
+  /** The GraphQL name, in snake case even under `naming: camelCase`: the schema spells it. */
+  readonly name: string;
+  /** The name of the store that runs its queries. */
+  readonly source: string;
+  readonly stored: StoredTable;
+  readonly columns: readonly Column[];
+  /** Empty when the table has none. */
+  readonly key: readonly Column[];
+  readonly relations: readonly Relation[];
+  readonly computed: readonly ComputedField[];
+}
+
+export type Match = 'equals' | 'in_network' | 'holds_address' | 'intersects' | 'within' | 'contains';
+
+/** The same match, read from the other side. */
+export const CONVERSE: Readonly<Record<Match, Match>> = {
+  equals: 'equals',
+  in_network: 'holds_address',
+  holds_address: 'in_network',
+  intersects: 'intersects',
+  within: 'contains',
+  contains: 'within',
+};
+
+export interface Relation {
+  readonly name: string;
+  readonly kind: 'object' | 'array';
+  readonly target: Table;
+  /** Reads "`columns` *match* `targetColumns`". All but `equals` join one column. */
+  readonly match: Match;
+  readonly columns: readonly Column[];
+  readonly targetColumns: readonly Column[];
+  /** Whether one statement can hold both tables. If not, the executor carries keys between two. */
+  readonly local: boolean;
+  /** Whether the store guarantees at most one target row, so that a JOIN cannot multiply rows. */
+  readonly unique: boolean;
+  /** Set when a foreign key backs it: the side that holds the key. */
+  readonly foreignKey?: 'here' | 'target';
+}
+
+export type Naming = 'preserve' | 'camelCase';
+
+export interface Catalog {
+  readonly tables: ReadonlyMap<string, Table>;
+  readonly broken: readonly (BrokenTable & { readonly source: string })[];
+  readonly naming: Naming;
+  readonly warnings: readonly string[];
+}

@@ -1,0 +1,7 @@
+import { z } from 'zod';
+
+/** What any source may say of one of its tables. */
+export const tableSettings = {
+  key: z.array(z.string()).min(1).optional().describe('Columns that identify a row. Gives _by_pk and _connection.'),
+  columns: z.record(z.string(), z.string()).optional().describe('Types for some columns. The others stay inferred.'),
+};

@@ -1,0 +1,53 @@
+import type { ExecutionResult, GraphQLSchema } from 'graphql';
+import type { Deadline } from '../base/deadline.ts';
+import type { SluiceError } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
+import type { Catalog } from '../catalog/table.ts';
+import type { Config } from '../config/config.ts';
+import type { Store } from '../stores/store.ts';
+
+export const ADMIN = 'admin';
+
+/** Who is asking, once authenticated. */
+export interface Caller {
+  readonly role: string;
+  readonly claims: Readonly<Record<string, unknown>>;
+}
+
+export interface GraphQLRequest {
+  readonly query: string;
+  /** May hold `ExactNumber`s, as `parseJson` makes them. */
+  readonly variables?: Readonly<Record<string, unknown>> | null | undefined;
+  readonly operationName?: string | null | undefined;
+}
+
+export interface RequestOptions {
+  readonly caller: Caller;
+  readonly deadline: Deadline;
+  /** Refuse a mutation, with `extensions.http.status` 405. */
+  readonly queriesOnly?: boolean;
+  /** Goes into the log lines that the request causes. */
+  readonly id?: string;
+}
+
+export interface SourceState {
+  readonly name: string;
+  readonly store: Store;
+  /** Why its last `describe` failed, until one succeeds. */
+  readonly error?: SluiceError | undefined;
+}
+
+/** The gateway without its HTTP: all that the server, the commands and the library need. */
+export interface Runtime {
+  readonly config: Config;
+  readonly log: Log;
+  /** Never rejects, and every error has a code. A result without `data` is a request that never ran. */
+  execute(request: GraphQLRequest, options: RequestOptions): Promise<ExecutionResult>;
+  /** The current schema of a role. An unknown role is `access-denied`. */
+  schema(role: string): GraphQLSchema;
+  catalog(): Catalog;
+  sources(): readonly SourceState[];
+  /** Describes every source again and swaps the schema. */
+  reload(): Promise<void>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,71 @@
+/** SQL under construction. A bare value cannot get in: only other fragments, quoted names and parameters. */
+export class Sql {
+  constructor(readonly parts: readonly (string | Sql | Parameter)[]) {}
+}
+
+/** What `payload` is, and how it reaches the driver, is each store's own affair. */
+class Parameter {
+  constructor(readonly payload: unknown) {}
+}
+
+export function sql(text: TemplateStringsArray, ...fragments: readonly Sql[]): Sql {
+  const parts: (string | Sql)[] = [];
+  text.forEach((piece, index) => {
+    parts.push(piece);
+    const fragment = fragments[index];
+    if (fragment) parts.push(fragment);
+  });
+  return new Sql(parts);
+}
+
+export const NOTHING = sql``;
+
+/** Text that is SQL already: a keyword from a table in the code, or a type name that the store itself printed. */
+export const trusted = (text: string): Sql => new Sql([text]);
+
+export const parameter = (payload: unknown): Sql => new Sql([new Parameter(payload)]);
+
+class Identifier extends Sql {}
+
+/** A name, or a dotted path of names. `render` is the one place that quotes them. */
+export const identifier = (...names: readonly string[]): Sql =>
+  join(
+    names.map((name) => new Identifier([name])),
+    '.',
+  );
+
+export function integer(value: number): Sql {
+  if (!Number.isSafeInteger(value)) throw new Error(`Not an integer: ${value}`);
+  return trusted(value < 0 ? `(${value})` : String(value));
+}
+
+export const join = (fragments: readonly Sql[], separator = ', '): Sql =>
+  new Sql(fragments.flatMap((fragment, index) => (index === 0 ? [fragment] : [separator, fragment])));
+
+export interface Spelling {
+  /** `position` counts from 1. The default is `$1`. */
+  placeholder?(position: number, payload: unknown): string;
+  /** For engines in which a backslash escapes inside a quoted name. */
+  readonly backslashEscapes?: boolean;
+}
+
+/** Numbers the placeholders, last of all. A parameter used twice is sent once. */
+export function render(fragment: Sql, spelling: Spelling = {}): { text: string; parameters: unknown[] } {
+  const positions = new Map<Parameter, number>();
+  let text = '';
+  const write = (part: string | Sql | Parameter): void => {
+    if (typeof part === 'string') text += part;
+    else if (part instanceof Identifier) text += quote(String(part.parts[0]), spelling);
+    else if (part instanceof Sql) part.parts.forEach(write);
+    else {
+      const position = positions.get(part) ?? positions.size + 1;
+      positions.set(part, position);
+      text += spelling.placeholder?.(position, part.payload) ?? `$${position}`;
+    }
+  };
+  write(fragment);
+  return { text, parameters: [...positions.keys()].map(({ payload }) => payload) };
+}
+
+const quote = (name: string, { backslashEscapes }: Spelling): string =>
+  `"${(backslashEscapes ? name.replaceAll('\\', '\\\\') : name).replaceAll('"', '""')}"`;

@@ -1,0 +1,67 @@
+import type { Deadline } from '../base/deadline.ts';
+import type { Description, StoredTable } from '../catalog/stored-table.ts';
+import type { Bindings, Query, Tuples } from '../plan/query.ts';
+import type { Row, Type } from '../types/type.ts';
+
+/** One run of a query. */
+export interface Call {
+  readonly bindings: Bindings;
+  /** A batch's keys: distinct, not empty, without nulls, and of the types of the batch's columns. */
+  readonly keys?: Tuples | undefined;
+  /** Cancelling it stops the work in the store. */
+  readonly deadline: Deadline;
+}
+
+export interface Reader {
+  /**
+   * The rows, with a value for each output. Every relation in the query is `local`. The same `Query` object comes
+   * again while its plan is cached, so a store may keep its SQL in a WeakMap. Fails with a `SluiceError`.
+   */
+  read(query: Query, call: Call): Promise<Row[]>;
+}
+
+export interface TableStatus {
+  readonly loaded: boolean;
+  /** Rows that `onBadRow: skip` dropped. */
+  readonly skipped?: { readonly count: number; readonly examples: readonly string[] } | undefined;
+}
+
+/** Counters only grow; the rest are current levels. */
+export interface StoreStats {
+  readonly statements: number;
+  readonly bytesFetched?: number;
+  readonly cacheBytes?: number;
+  readonly pool?: { readonly open: number; readonly idle: number; readonly waiting: number };
+}
+
+/** A new table for `save_dataset`. */
+export interface NewTable {
+  readonly name: string;
+  readonly columns: readonly { readonly name: string; readonly type: Type; readonly maxLength?: number }[];
+  readonly key: readonly string[];
+  readonly format?: 'PARQUET' | 'CSV' | 'JSONL' | undefined;
+  readonly partitionBy: readonly string[];
+}
+
+/** A configured source. Making one does no I/O, so a source that is down cannot stop the others. */
+export interface Store extends Reader {
+  /** Whether one statement may hold two of its tables (joins, correlated EXISTS and subqueries). */
+  readonly joins: boolean;
+  /** Set when tables come and go unannounced: `describe` is called again once its last answer is this old. */
+  readonly refreshSeconds?: number | undefined;
+  /** Asks the store what it holds now. Calls never overlap. Returns the same object when nothing has changed. */
+  describe(deadline: Deadline): Promise<Description>;
+  /** As `read`, in chunks and in bounded memory. */
+  stream(query: Query, call: Call): AsyncIterable<readonly Row[]>;
+  /** Present when a request's reads are to share one snapshot. */
+  readonly snapshot?: (<T>(deadline: Deadline, work: (reader: Reader) => Promise<T>) => Promise<T>) | undefined;
+  /** Present on a writable source. Writes the table whole or not at all, never overwrites, and counts its rows. */
+  readonly save?:
+    | ((table: NewTable, rows: AsyncIterable<readonly Row[]>, deadline: Deadline) => Promise<number>)
+    | undefined;
+  status(table: StoredTable): TableStatus;
+  stats(): StoreStats;
+  /** Resolves if the source answers now. */
+  ping(deadline: Deadline): Promise<void>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,79 @@
+export const PLAIN_KINDS = [
+  'Int',
+  'BigInt',
+  'Float',
+  'Boolean',
+  'String',
+  'Date',
+  'Time',
+  'Timestamp',
+  'DateTime',
+  'UUID',
+  'Bytes',
+  'JSON',
+  'IPAddress',
+] as const;
+
+export type PlainKind = (typeof PLAIN_KINDS)[number];
+export type ScalarKind = PlainKind | 'Decimal' | 'Geometry';
+
+/** A scalar that the user registers. Stores hold, compare and sort it as its stored type. */
+export interface CustomScalar {
+  readonly name: string;
+  readonly description?: string;
+  /** A built-in scalar in the type language, such as `String` or `BigInt`. */
+  readonly stored: string;
+  /** From a client's input, or text in a file, to an input of the stored type. Throws to refuse it. */
+  parse(input: unknown): unknown;
+  /** From the stored type's response value to this type's. */
+  print(stored: unknown): unknown;
+}
+
+export type ScalarType = { readonly custom?: CustomScalar } & (
+  | { readonly kind: PlainKind }
+  /** Precision and scale come together or not at all. */
+  | { readonly kind: 'Decimal'; readonly precision?: number; readonly scale?: number }
+  /** `srid` is left out when the column does not fix one. On `geography`, distances are metres. */
+  | { readonly kind: 'Geometry'; readonly srid?: number; readonly geography?: boolean }
+);
+
+export interface StructField {
+  readonly name: string;
+  readonly type: Type;
+}
+
+export type EnumType = { readonly kind: 'Enum'; readonly name: string; readonly labels: readonly string[] };
+export type StructType = { readonly kind: 'Struct'; readonly fields: readonly StructField[] };
+
+export type Type =
+  | ScalarType
+  | { readonly kind: 'List'; readonly item: Type }
+  | { readonly kind: 'Map'; readonly key: Type; readonly value: Type }
+  | StructType
+  | EnumType;
+
+/**
+ * A value between the borders: what input is parsed to, what stores take and what they return.
+ *
+ * - `Int`, `Float`: a number (a `Float` may be NaN or infinite). `Boolean`: a boolean.
+ * - `JSON`: its JSON text, so that every digit survives and JSON's null differs from SQL's.
+ * - `Geometry`: little-endian EWKB in lower-case hex, with the SRID when one is known.
+ * - `Enum`: the label. Every other scalar: the string that a response shows.
+ * - `List`: its items. `Struct`: its fields in order. `Map`: `[key, value]` pairs.
+ */
+export type Value = null | boolean | number | string | readonly Value[];
+
+export type Row = readonly Value[];
+
+export const isScalar = (type: Type): type is ScalarType =>
+  type.kind !== 'List' && type.kind !== 'Map' && type.kind !== 'Struct' && type.kind !== 'Enum';
+
+export const customOf = (type: Type): CustomScalar | undefined => (isScalar(type) ? type.custom : undefined);
+
+export const isNumeric = (type: Type): boolean =>
+  !customOf(type) &&
+  (type.kind === 'Int' || type.kind === 'BigInt' || type.kind === 'Float' || type.kind === 'Decimal');
+
+/** Whether values have one order and one equality in every store, so that they can be sorted, grouped and joined. */
+export const isOrdered = (type: Type): boolean =>
+  type.kind === 'Enum' || (isScalar(type) && type.kind !== 'JSON' && type.kind !== 'Geometry');
