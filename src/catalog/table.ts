@@ -16,12 +16,17 @@ export interface ComputedField {
   readonly type: Type;
   readonly description?: string;
   readonly columns: readonly Column[];
-  compute(row: Record<string, unknown>): unknown;
+  /** From the values of `columns`, as a response would show them. */
+  compute(values: readonly unknown[]): unknown;
 }
+
+export type RootKind = 'list' | 'by_pk' | 'aggregate' | 'groups' | 'connection';
 
 export interface Table {
   /** The GraphQL name, in snake case even under `naming: camelCase`: the schema spells it. */
   readonly name: string;
+  /** Its fields of `Query`, spelled and free of clashes. `roots.list` is the name that clients know it by. */
+  readonly roots: Readonly<Record<RootKind, string>>;
   /** The name of the store that runs its queries. */
   readonly source: string;
   readonly stored: StoredTable;
@@ -46,6 +51,8 @@ export const CONVERSE: Readonly<Record<Match, Match>> = {
 
 export interface Relation {
   readonly name: string;
+  /** The name of an array relation's `_aggregate` field. */
+  readonly aggregateName: string;
   readonly kind: 'object' | 'array';
   readonly target: Table;
   /** Reads "`columns` *match* `targetColumns`". All but `equals` join one column. */

@@ -72,7 +72,7 @@ export type Expression =
       readonly columns: readonly Column[];
       readonly tuples: Tuples;
       readonly type: Type;
-      readonly otherwise: Value;
+      readonly otherwise: null | '0';
     }
   /** True or false, never null. */
   | { readonly kind: 'test'; readonly predicate: Predicate };

@@ -1,0 +1,33 @@
+import { ConfigError } from '../base/config-error.ts';
+import { findColumn, noSuchColumn } from './find.ts';
+import type { Namespace, Spelling } from './names.ts';
+import type { Column, ComputedField, Relation, Table } from './table.ts';
+
+/** A table while the catalogue is being linked. */
+export interface DraftTable extends Table {
+  readonly relations: Relation[];
+  readonly computed: ComputedField[];
+  readonly fields: Namespace;
+  /** Whether its store can put two tables in one statement. */
+  readonly joins: boolean;
+}
+
+export interface Draft {
+  readonly tables: ReadonlyMap<string, DraftTable>;
+  readonly spelling: Spelling;
+  warn(message: string): void;
+  /** Runs one piece of configuration. Its `ConfigError` stops start-up, and later is only a warning. */
+  apply(work: () => void): void;
+  /** Undefined for a table that may be out of reach just now: what is said of it waits for its return. */
+  configuredTable(name: string, path: ConfigError['path']): DraftTable | undefined;
+}
+
+export function configuredColumn(
+  table: Pick<Table, 'name' | 'columns'>,
+  name: string,
+  path: ConfigError['path'],
+): Column {
+  const column = findColumn(table, name);
+  if (!column) throw new ConfigError(path, noSuchColumn(table, name));
+  return column;
+}

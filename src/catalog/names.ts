@@ -1,0 +1,113 @@
+import type { Naming } from './table.ts';
+
+/** Letters that Unicode does not take apart into a base and an accent. */
+const FOLDED: Readonly<Record<string, string>> = {
+  ß: 'ss',
+  æ: 'ae',
+  Æ: 'AE',
+  œ: 'oe',
+  Œ: 'OE',
+  ø: 'o',
+  Ø: 'O',
+  ł: 'l',
+  Ł: 'L',
+  đ: 'd',
+  Đ: 'D',
+  ð: 'd',
+  þ: 'th',
+  ı: 'i',
+};
+
+export function graphqlName(text: string): string {
+  if (/^(?!__)[A-Za-z_]\w*$/.test(text)) return text;
+  const plain = text
+    .normalize('NFD')
+    .replace(/\p{M}/gu, '')
+    .replace(/\W/gu, (character) => FOLDED[character] ?? '_');
+  return plain.replace(/^(?=\d|$)|^_{2,}/, '_');
+}
+
+function camelCase(name: string): string {
+  const [, lead = '', rest = ''] = /^(_*)(.*)$/.exec(name) ?? [];
+  const words = rest.split('_').map((word) => (word === word.toUpperCase() ? word.toLowerCase() : word));
+  return (
+    lead +
+    words.map((word, index) => (index === 0 ? word.charAt(0).toLowerCase() + word.slice(1) : capital(word))).join('')
+  );
+}
+
+const capital = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
+
+/** How snake-case names appear in the schema. */
+export interface Spelling {
+  /** Fields, arguments and operators. */
+  field(name: string): string;
+  type(name: string): string;
+  /** The values of the gateway's own enums. */
+  constant(name: string): string;
+}
+
+const same = (name: string): string => name;
+
+export const SPELLINGS: Readonly<Record<Naming, Spelling>> = {
+  preserve: { field: same, type: same, constant: same },
+  camelCase: { field: camelCase, type: (name) => capital(camelCase(name)), constant: (name) => name.toUpperCase() },
+};
+
+/** Names in one scope of the schema. A name already taken gets `_2`, `_3` and so on. */
+export class Namespace {
+  readonly #taken: Set<string>;
+
+  constructor(reserved: Iterable<string> = []) {
+    this.#taken = new Set(reserved);
+  }
+
+  has(name: string): boolean {
+    return this.#taken.has(name);
+  }
+
+  take(wanted: string): string {
+    let name = wanted;
+    for (let count = 2; this.#taken.has(name); count++) name = `${wanted === '_' ? '' : wanted}_${count}`;
+    this.#taken.add(name);
+    return name;
+  }
+
+  /**
+   * Names for several texts, in their order. Texts that need no change choose first and the rest follow in sorted
+   * order, so a name does not depend on the order in which a store happens to list things.
+   */
+  takeAll(
+    texts: readonly string[],
+    spell: (name: string) => string = same,
+    clash?: (text: string, name: string) => void,
+  ): string[] {
+    const entries = texts.map((text) => ({ text, wanted: spell(graphqlName(text)), name: '' }));
+    const changed = (entry: (typeof entries)[number]) => Number(entry.text !== entry.wanted);
+    const queue = entries.toSorted(
+      (a, b) => changed(a) - changed(b) || Number(a.text > b.text) - Number(a.text < b.text),
+    );
+    for (const entry of queue) if (!this.has(entry.wanted)) entry.name = this.take(entry.wanted);
+    for (const entry of queue.filter(({ name }) => name === '')) {
+      entry.name = this.take(entry.wanted);
+      clash?.(entry.text, entry.name);
+    }
+    return entries.map(({ name }) => name);
+  }
+}
+
+/** GraphQL forbids these as enum values, and columns are enum values too. */
+const LITERALS = ['true', 'false', 'null'];
+
+/** The GraphQL names of an enum's labels, in order. */
+export const labelNames = (labels: readonly string[]): string[] => new Namespace(LITERALS).takeAll(labels);
+
+export const structFieldNames = (fields: readonly { name: string }[], spelling: Spelling): string[] =>
+  new Namespace().takeAll(
+    fields.map(({ name }) => name),
+    spelling.field,
+  );
+
+/** Where a table's columns, relations and computed fields are named. They share `where` with its keywords. */
+export const fieldNamespace = (spelling: Spelling): Namespace =>
+  new Namespace([...LITERALS, ...['_and', '_or', '_not', '_row_in'].map(spelling.field)]);

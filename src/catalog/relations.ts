@@ -1,0 +1,189 @@
+import pluralize from 'pluralize';
+import { ConfigError } from '../base/config-error.ts';
+import { must } from '../base/must.ts';
+import type { RelationConfig } from '../config/config.ts';
+import { printType } from '../types/language.ts';
+import { customOf, isOrdered, type Type } from '../types/type.ts';
+import { configuredColumn, type Draft, type DraftTable } from './draft.ts';
+import { graphqlName } from './names.ts';
+import { CONVERSE, type Column, type Match, type Relation } from './table.ts';
+
+/** A relation without its name, seen from one of its two tables. */
+export interface Side {
+  readonly table: DraftTable;
+  readonly target: DraftTable;
+  readonly columns: readonly Column[];
+  readonly targetColumns: readonly Column[];
+  readonly kind: Relation['kind'];
+  readonly match: Match;
+  readonly foreignKey?: 'here' | 'target' | undefined;
+}
+
+const reversed = (side: Side): Side => ({
+  table: side.target,
+  target: side.table,
+  columns: side.targetColumns,
+  targetColumns: side.columns,
+  kind: 'array',
+  match: CONVERSE[side.match],
+  foreignKey: side.foreignKey && (side.foreignKey === 'here' ? 'target' : 'here'),
+});
+
+const pairs = ({ columns, targetColumns }: Side) =>
+  columns.map((column, index) => [column, must(targetColumns[index], 'a target column')] as const);
+
+const identity = (side: Side): string =>
+  JSON.stringify([
+    side.table.name,
+    side.target.name,
+    side.match,
+    pairs(side)
+      .map(([a, b]) => [a.name, b.name])
+      .sort(),
+  ]);
+
+/** Configured relations choose their names first, and replace the generated ones on the same columns. */
+export function linkTables(draft: Draft, relations: readonly RelationConfig[]): void {
+  const objects = foreignKeys(draft);
+  const generated = new Map([...objects, ...objects.map(reversed)].map((side) => [identity(side), side]));
+  relations.forEach((config, index) => {
+    draft.apply(() => {
+      for (const [key, name, side] of configuredSides(draft, config, index)) {
+        const spelled = draft.spelling.field(name);
+        if (name !== graphqlName(name) || side.table.fields.has(spelled)) {
+          const problem = `"${name}" is not a free GraphQL name in table "${side.table.name}". Choose another.`;
+          throw new ConfigError(['relations', index, key], problem);
+        }
+        addRelation(draft, spelled, { ...side, foreignKey: generated.get(identity(side))?.foreignKey });
+        generated.delete(identity(side));
+      }
+    });
+  });
+  for (const side of generated.values()) addRelation(draft, generatedName(draft, side), side);
+}
+
+export function addRelation({ spelling }: Pick<Draft, 'spelling'>, wanted: string, side: Side): void {
+  const { table, target, columns, targetColumns, kind, match, foreignKey } = side;
+  const name = table.fields.take(wanted);
+  const stored = targetColumns.map((column) => column.stored.name);
+  const local =
+    table.source === target.source &&
+    table.joins &&
+    match === 'equals' &&
+    pairs(side).every(([a, b]) => alike(a.type, b.type));
+  const unique =
+    match === 'equals' &&
+    (target.stored.unique ?? []).some((key) => key.columns.every((part) => stored.includes(part)));
+  const aggregateName = kind === 'array' ? table.fields.take(spelling.field(`${name}_aggregate`)) : '';
+  table.relations.push({
+    name,
+    aggregateName,
+    kind,
+    target,
+    match,
+    columns,
+    targetColumns,
+    local,
+    unique,
+    ...(foreignKey && { foreignKey }),
+  });
+}
+
+function foreignKeys(draft: Draft): Side[] {
+  const stored = [...draft.tables.values()].filter((table) => table.stored.kind !== 'dataset');
+  const place = (source: string, path: readonly string[]) => JSON.stringify([source, path]);
+  const byPlace = new Map(stored.map((table) => [place(table.source, table.stored.path), table]));
+  const columnsOf = (table: DraftTable, names: readonly string[]) =>
+    names.flatMap((name) => table.columns.filter((column) => column.stored.name === name));
+  return stored.flatMap((table) => {
+    const sides = (table.stored.foreignKeys ?? []).flatMap((key): Side[] => {
+      const target = byPlace.get(place(table.source, key.target));
+      if (!target) return [];
+      const columns = columnsOf(table, key.columns);
+      const targetColumns = columnsOf(target, key.targetColumns);
+      if (columns.length < key.columns.length || targetColumns.length < key.columns.length) return [];
+      const side: Side = { table, target, columns, targetColumns, kind: 'object', match: 'equals', foreignKey: 'here' };
+      return pairs(side).every(([a, b]) => alike(a.type, b.type) || asText(a.type, b.type)) ? [side] : [];
+    });
+    const position = (side: Side) => table.columns.indexOf(must(side.columns[0], 'a column'));
+    return sides.sort((a, b) => position(a) - position(b));
+  });
+}
+
+function generatedName({ spelling }: Draft, side: Side): string {
+  const [first, second] = side.columns;
+  const stem = second ? undefined : /^(.+)_id$/i.exec(graphqlName(first?.label ?? ''))?.[1];
+  const wanted = side.kind === 'object' ? (stem ?? side.target.name) : graphqlName(pluralize(side.target.name));
+  if (!side.table.fields.has(spelling.field(wanted))) return spelling.field(wanted);
+  const by = (side.kind === 'object' ? side.columns : side.targetColumns).map((column) => column.label);
+  return spelling.field(graphqlName(`${wanted}_by_${by.join('_')}`));
+}
+
+function configuredSides(draft: Draft, config: RelationConfig, index: number): [string, string, Side][] {
+  const at = (...keys: string[]) => ['relations', index, ...keys];
+  const table = draft.configuredTable(config.table, at('table'));
+  const target = draft.configuredTable(config.target, at('target'));
+  if (!table || !target) return [];
+  const entries = Object.entries(config.columns);
+  const columns = entries.map(([name]) => configuredColumn(table, name, at('columns', name)));
+  const targetColumns = entries.map(([name, other]) => configuredColumn(target, other, at('columns', name)));
+  const side: Side = { table, target, columns, targetColumns, kind: config.kind, match: config.match };
+  const sides: [string, string, Side][] = [['name', config.name, side]];
+  if (config.reverse) sides.push(['reverse', config.reverse, reversed(side)]);
+  for (const [key, , each] of sides) {
+    const problem = problemOf(each);
+    if (problem) throw new ConfigError(at(key === 'name' ? 'columns' : key), problem);
+  }
+  for (const [a, b] of pairs(side).filter(([x, y]) => !alike(x.type, y.type))) {
+    draft.warn(
+      `Relation "${table.name}.${config.name}" joins ${shown(table, a)} to ${shown(target, b)}, so only text in its standard spelling matches. Declare the text column's type to match by value.`,
+    );
+  }
+  return sides;
+}
+
+const shown = (table: DraftTable, column: Column) => `"${table.name}.${column.name}" (${printType(column.type)})`;
+
+/** Why the columns cannot be joined this way, if they cannot. */
+export function problemOf(side: Side): string | undefined {
+  const { match, table, target } = side;
+  const declare = 'Declare the type under `columns` in the settings of its table.';
+  if (side.columns.length === 0) return 'A relation needs at least one pair of columns.';
+  if (match !== 'equals' && side.columns.length > 1) return 'Only `match: equals` can join more than one column.';
+  for (const [a, b] of pairs(side)) {
+    const both = `${shown(table, a)} and ${shown(target, b)}`;
+    const needed = match === 'in_network' || match === 'holds_address' ? 'IPAddress' : 'Geometry';
+    if (match === 'equals') {
+      if (!isOrdered(a.type) || !(alike(a.type, b.type) || asText(a.type, b.type))) {
+        return `${both} cannot be compared for equality. ${declare}`;
+      }
+    } else if (a.type.kind !== needed || b.type.kind !== needed) {
+      return `This match joins two ${needed} columns, not ${both}. ${declare}`;
+    } else if (b.stored.lacks?.includes(match)) {
+      return `The store of ${shown(target, b)} cannot search it this way. Start the relation from that table instead.`;
+    } else if (
+      a.type.kind === 'Geometry' &&
+      b.type.kind === 'Geometry' &&
+      a.type.srid &&
+      b.type.srid &&
+      a.type.srid !== b.type.srid
+    ) {
+      return `${both} have different SRIDs. Transform one of them in its store.`;
+    }
+  }
+  return undefined;
+}
+
+const EXACT_NUMBERS = new Set(['Int', 'BigInt', 'Decimal']);
+const SPELLED_ONE_WAY = new Set(['Int', 'BigInt', 'UUID', 'Date', 'IPAddress', 'Enum']);
+
+function alike(a: Type, b: Type): boolean {
+  if (customOf(a) !== customOf(b)) return false;
+  if (a.kind === 'Enum' && b.kind === 'Enum') return a.name === b.name;
+  return a.kind === b.kind || (EXACT_NUMBERS.has(a.kind) && EXACT_NUMBERS.has(b.kind));
+}
+
+const asText = (a: Type, b: Type): boolean =>
+  !customOf(a) &&
+  !customOf(b) &&
+  ((a.kind === 'String' && SPELLED_ONE_WAY.has(b.kind)) || (b.kind === 'String' && SPELLED_ONE_WAY.has(a.kind)));

@@ -1,0 +1,119 @@
+import type { Column, Table } from '../catalog/table.ts';
+import { ALWAYS, allOf, type Expression, type Link, NEVER, type Predicate, type Query } from './query.ts';
+
+/** One use of a table in a query. Rows that fail `where` cannot change the answer. */
+export interface Scan {
+  readonly table: Table;
+  readonly columns: Set<Column>;
+  readonly where: Predicate;
+  /** How it is reached. The query's own table, which comes first, has none. */
+  readonly link?: Link;
+}
+
+export function scansOf(query: Query): Scan[] {
+  const root: Scan = { table: query.table, columns: new Set(), where: query.where };
+  const scans = [root];
+  const { summary } = query;
+  use(root, [...query.distinctOn, ...(query.batch?.columns ?? []), ...(summary?.by ?? [])]);
+  for (const predicate of [query.where, summary?.having ?? ALWAYS]) visitPredicate(predicate, root, scans);
+  const orders = [...query.order, ...(summary?.order ?? [])].map(({ by }) => by);
+  for (const expression of [...query.outputs, ...orders]) visitExpression(expression, root, scans);
+  return scans;
+}
+
+function use(scan: Scan, columns: readonly Column[]): void {
+  for (const column of columns) scan.columns.add(column);
+}
+
+function follow(link: Link, where: Predicate, from: Scan, scans: Scan[]): Scan {
+  const { relation } = link;
+  use(from, relation.columns);
+  const scan = {
+    table: relation.target,
+    columns: new Set(relation.targetColumns),
+    where: allOf(link.visible, where),
+    link,
+  };
+  scans.push(scan);
+  visitPredicate(scan.where, scan, scans);
+  return scan;
+}
+
+function visitExpression(expression: Expression, scan: Scan, scans: Scan[]): void {
+  switch (expression.kind) {
+    case 'column':
+    case 'aggregate':
+      use(scan, [expression.column]);
+      break;
+    case 'count':
+    case 'lookup':
+      use(scan, expression.columns);
+      break;
+    case 'through': {
+      const target = follow(expression.link, ALWAYS, scan, scans);
+      if (!expression.link.relation.unique) use(target, target.table.key);
+      visitExpression(expression.value, target, scans);
+      break;
+    }
+    case 'over':
+      visitExpression(expression.aggregate, follow(expression.link, ALWAYS, scan, scans), scans);
+      break;
+    case 'test':
+      visitPredicate(expression.predicate, scan, scans);
+  }
+}
+
+function visitPredicate(predicate: Predicate, scan: Scan, scans: Scan[]): void {
+  switch (predicate.kind) {
+    case 'and':
+    case 'or':
+      for (const part of predicate.of) visitPredicate(part, scan, scans);
+      break;
+    case 'not':
+      visitPredicate(predicate.of, scan, scans);
+      break;
+    case 'null':
+    case 'compare':
+      visitExpression(predicate.subject, scan, scans);
+      break;
+    case 'member':
+    case 'seek':
+      use(scan, predicate.columns);
+      break;
+    case 'exists':
+      follow(predicate.link, predicate.where, scan, scans);
+  }
+}
+
+/** A predicate on the kept columns alone, passed by every row that passes the given one. */
+export function weaken(predicate: Predicate, keep: (column: Column) => boolean, negated = false): Predicate {
+  const unknown = negated ? NEVER : ALWAYS;
+  switch (predicate.kind) {
+    case 'and':
+    case 'or': {
+      const parts = predicate.of.map((part) => weaken(part, keep, negated));
+      const [neutral, deciding] = predicate.kind === 'and' ? [ALWAYS, NEVER] : [NEVER, ALWAYS];
+      if (parts.includes(deciding)) return deciding;
+      const of = parts.filter((part) => part !== neutral);
+      return of.length === 0 ? neutral : { kind: predicate.kind, of };
+    }
+    case 'not': {
+      const of = weaken(predicate.of, keep, !negated);
+      if (of === ALWAYS) return NEVER;
+      return of === NEVER ? ALWAYS : { kind: 'not', of };
+    }
+    case 'null':
+    case 'compare':
+      return predicate.subject.kind === 'column' && keep(predicate.subject.column) ? predicate : unknown;
+    case 'member': {
+      const kept = predicate.columns.map(keep);
+      if (kept.every(Boolean)) return predicate;
+      if (negated || !kept.some(Boolean)) return unknown;
+      const pick = <T>(items: readonly T[]): T[] => items.filter((_, index) => kept[index]);
+      return { ...predicate, columns: pick(predicate.columns), tuples: predicate.tuples.map(pick) };
+    }
+    case 'seek':
+    case 'exists':
+      return unknown;
+  }
+}

@@ -1,0 +1,40 @@
+import type { Column } from '../catalog/table.ts';
+import { columnOf, type Expression, type Link, type Predicate } from '../plan/query.ts';
+import type { Dialect, Term } from './dialect.ts';
+import { join, type Sql, sql } from './fragment.ts';
+
+/** Where a condition stands: on a table's rows, or on groups. */
+export interface Subjects {
+  readonly dialect: Dialect;
+  term(expression: Expression): Term;
+  exists(link: Link, where: Predicate): Sql;
+}
+
+export function compileCondition(predicate: Predicate, subjects: Subjects): Sql {
+  const { dialect } = subjects;
+  const terms = (columns: readonly Column[]) => columns.map((column) => subjects.term(columnOf(column)));
+  switch (predicate.kind) {
+    case 'and':
+    case 'or': {
+      if (predicate.of.length === 0) return predicate.kind === 'and' ? sql`TRUE` : sql`FALSE`;
+      const parts = predicate.of.map((part) => compileCondition(part, subjects));
+      return sql`(${join(parts, predicate.kind === 'and' ? ' AND ' : ' OR ')})`;
+    }
+    case 'not':
+      return sql`(NOT (${compileCondition(predicate.of, subjects)}))`;
+    case 'null':
+      return sql`(${subjects.term(predicate.subject).sql} IS NULL)`;
+    case 'compare':
+      return dialect.compare(subjects.term(predicate.subject), predicate.operator, predicate.operand);
+    case 'member': {
+      if (predicate.tuples.length === 0) return sql`FALSE`;
+      const members = terms(predicate.columns);
+      const present = members.map((term) => sql`${term.sql} IS NOT NULL`);
+      return sql`(${join([...present, dialect.member(members, predicate.match, predicate.tuples)], ' AND ')})`;
+    }
+    case 'exists':
+      return subjects.exists(predicate.link, predicate.where);
+    case 'seek':
+      return dialect.seek(terms(predicate.columns), predicate.descending, predicate.values);
+  }
+}
