@@ -1,0 +1,60 @@
+import type { Catalog, Column, ComputedField, Relation, Table } from '../catalog/table.ts';
+import type { FilterConfig } from '../config/config.ts';
+
+/** A column that the role's writes always set: to a value, or to `{claim: name}`. */
+export interface Preset {
+  readonly column: Column;
+  readonly input: unknown;
+}
+
+export interface Grants {
+  readonly select?: { readonly columns: readonly Column[]; readonly filter: FilterConfig } | undefined;
+  readonly insert?:
+    | { readonly columns: readonly Column[]; readonly check: FilterConfig; readonly set: readonly Preset[] }
+    | undefined;
+  readonly update?:
+    | {
+        readonly columns: readonly Column[];
+        readonly filter: FilterConfig;
+        readonly check: FilterConfig;
+        readonly set: readonly Preset[];
+      }
+    | undefined;
+  readonly delete?: { readonly filter: FilterConfig } | undefined;
+}
+
+/** What one role may do. The schema offers no more than this, and the planner adds its filters. */
+export interface Access {
+  readonly admin: boolean;
+  readonly grants: ReadonlyMap<Table, Grants>;
+}
+
+export function adminAccess(catalog: Catalog): Access {
+  const everything = ({ columns }: Table): Grants => ({
+    select: { columns, filter: {} },
+    insert: { columns, check: {}, set: [] },
+    update: { columns, filter: {}, check: {}, set: [] },
+    delete: { filter: {} },
+  });
+  return { admin: true, grants: new Map([...catalog.tables.values()].map((table) => [table, everything(table)])) };
+}
+
+export const readableColumns = (access: Access, table: Table): readonly Column[] =>
+  access.grants.get(table)?.select?.columns ?? [];
+
+export const canRead = (access: Access, table: Table): boolean => readableColumns(access, table).length > 0;
+
+export const readableTables = (access: Access): Table[] => [...access.grants.keys()].filter((table) => canRead(access, table));
+
+export const readableRelations = (access: Access, table: Table): Relation[] =>
+  table.relations.filter(({ target }) => canRead(access, target));
+
+const readsAll = (access: Access, table: Table, columns: readonly Column[]): boolean =>
+  columns.every((column) => readableColumns(access, table).includes(column));
+
+export const readableComputed = (access: Access, table: Table): ComputedField[] =>
+  table.computed.filter((field) => readsAll(access, table, field.columns));
+
+/** A lookup by key, or a cursor, would give away a key that the role may not read. */
+export const readableKey = (access: Access, table: Table): readonly Column[] =>
+  readsAll(access, table, table.key) ? table.key : [];

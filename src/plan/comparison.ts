@@ -1,0 +1,116 @@
+import { invalid, limitExceeded } from '../base/errors.ts';
+import { suggest } from '../base/suggest.ts';
+import { labelNames } from '../catalog/names.ts';
+import { printType } from '../types/language.ts';
+import type { Type, Value } from '../types/type.ts';
+import { parseInput } from '../types/values.ts';
+import { type Fields, isFields } from './inputs.ts';
+import { type OperatorRule, operandType, operatorsOf } from './operators.ts';
+import type { Planning } from './planning.ts';
+import { allOf, type Expression, literal, not, type Operand, type Predicate, typeOf } from './query.ts';
+
+/**
+ * Where a filter comes from. `arguments` have been parsed by the schema's scalars. `json` is a client's plain data.
+ * `policy` is the configuration's plain data: it may hold claims, and sees all rows of related tables.
+ */
+export type Origin = 'arguments' | 'json' | 'policy';
+
+export interface Reading {
+  readonly planning: Planning;
+  readonly origin: Origin;
+  /** For writes, where `{id: {_eq: $unsent}}` must not quietly mean every row. */
+  readonly refuseEmpty?: boolean;
+}
+
+export function fieldsOf(input: unknown, name: string): Fields {
+  if (isFields(input)) return input;
+  if (input === null) throw invalid(`"${name}" is null. Leave it out, or use {_is_null: true} to find nulls.`);
+  throw invalid(`"${name}" must be an object, such as {_eq: 1}.`);
+}
+
+export function countCondition({ planning }: Reading): void {
+  if (++planning.conditions > planning.limits.fields) {
+    throw limitExceeded('fields', `A filter has more than ${planning.limits.fields} conditions. Use _in or _row_in`);
+  }
+}
+
+export function checkSetSize(size: number, name: string, { limits }: Planning): void {
+  if (size > limits.valueSet) {
+    throw limitExceeded('valueSet', `"${name}" has ${size} values, more than ${limits.valueSet}. Send fewer`);
+  }
+}
+
+/** `{_gt: 1, _lt: 5}` on a column or an aggregate. */
+export function readComparison(subject: Expression, name: string, input: unknown, reading: Reading): Predicate {
+  // GraphQL shows a count as an Int. Stores hold it as a BigInt.
+  const isCount = subject.kind === 'count' || (subject.kind === 'over' && subject.aggregate.kind === 'count');
+  const type: Type = isCount ? { kind: 'Int' } : typeOf(subject);
+  const rules = operatorsOf(type, subject.kind === 'column' ? subject.column.stored.lacks : []);
+  const { field } = reading.planning.spelling;
+  const entries = Object.entries(fieldsOf(input, name));
+  if (entries.length === 0 && reading.refuseEmpty) {
+    throw invalid(`The comparison on "${name}" is empty, as it is when a variable was not sent. Give it a value.`);
+  }
+  const conditions = entries.map(([word, operand]): Predicate => {
+    countCondition(reading);
+    const place = `${name}.${word}`;
+    const rule = rules.find((each) => each.word === word || field(each.word) === word);
+    if (!rule) {
+      const hint = suggest(word, rules.map((each) => field(each.word)));
+      throw invalid(`"${name}" is of type ${printType(type)}, which has no operator "${word}".${hint}`);
+    }
+    if (operand === null) throw nullOperand(place);
+    if (rule.operator === 'is_null') {
+      if (typeof operand !== 'boolean') throw invalid(`"${place}" must be true or false.`);
+      return operand ? { kind: 'null', subject } : not({ kind: 'null', subject });
+    }
+    const check = (value: Value) => (isCount ? asBigInt : asIs)(checkOperand(value, rule, place, reading.planning));
+    const bound =
+      rule.operand === 'distance'
+        ? distanceOperand(fieldsOf(operand, place), check, reading)
+        : readOperand(operandType(rule, type), operand, reading, check);
+    const compare: Predicate = { kind: 'compare', subject, operator: rule.operator, operand: bound };
+    return rule.negated ? not(compare) : compare;
+  });
+  return allOf(...conditions);
+}
+
+const asIs = (value: Value): Value => value;
+const asBigInt = (value: Value): Value => (Array.isArray(value) ? value.map(String) : String(value));
+
+export const nullOperand = (place: string) =>
+  invalid(`"${place}" was given null, which matches nothing. Give it a value, or use {_is_null: true} to find nulls.`);
+
+function checkOperand(value: Value, rule: OperatorRule, place: string, planning: Planning): Value {
+  if (Array.isArray(value)) {
+    checkSetSize(value.length, place, planning);
+    if (value.includes(null)) throw nullOperand(place);
+  }
+  if (rule.operand === 'family' && value !== 4 && value !== 6) throw invalid(`"${place}" must be 4 or 6.`);
+  if (rule.operand === 'distance' && Array.isArray(value) && value[1] < 0) {
+    throw invalid(`The distance in "${place}" is negative. Give 0 or more.`);
+  }
+  return value;
+}
+
+function distanceOperand({ from, distance }: Fields, check: (value: Value) => Value, reading: Reading): Operand {
+  if (reading.origin === 'arguments') return reading.planning.slots.argument([from, distance], check);
+  return literal(check([parseInput({ kind: 'Geometry' }, from ?? null), parseInput({ kind: 'Float' }, distance ?? null)]));
+}
+
+export function readOperand(type: Type, input: unknown, { planning, origin }: Reading, check = asIs): Operand {
+  if (origin === 'arguments') return planning.slots.argument(input, check);
+  if (origin === 'policy' && isFields(input) && typeof input.claim === 'string' && Object.keys(input).length === 1) {
+    return planning.slots.claim(input.claim, type, check);
+  }
+  return literal(check(plainValue(type, input)));
+}
+
+/** Plain data may give an enum as its label or as the name that responses show. */
+export function plainValue(type: Type, input: unknown): Value {
+  if (type.kind === 'List' && Array.isArray(input)) return input.map((item) => plainValue(type.item, item));
+  if (type.kind === 'Enum' && typeof input === 'string' && !type.labels.includes(input)) {
+    return parseInput(type, type.labels[labelNames(type.labels).indexOf(input)] ?? input);
+  }
+  return parseInput(type, input);
+}

@@ -1,0 +1,56 @@
+import { createHash } from 'node:crypto';
+import { invalid } from '../base/errors.ts';
+import type { Table } from '../catalog/table.ts';
+import type { Row, Type } from '../types/type.ts';
+import { parseText, printText } from '../types/values.ts';
+import { withoutCustom } from './convert.ts';
+import { unconstrained } from './operators.ts';
+import type { Expression, Order } from './query.ts';
+
+// A cursor is base64url of a JSON list: a mark of the order, then the row's sort values as text.
+
+/** Tells a cursor of this order from any other, which would otherwise give a wrong page without a word. */
+export function orderMark(table: Table, order: readonly Order[]): string {
+  const terms = order.map(({ by, descending, nullsFirst }) => [nameOf(by), descending, nullsFirst]);
+  return createHash('sha256').update(JSON.stringify([table.name, terms])).digest('base64url').slice(0, 8);
+}
+
+function nameOf(expression: Expression): string {
+  switch (expression.kind) {
+    case 'column':
+      return expression.column.name;
+    case 'aggregate':
+      return `${expression.fn}(${expression.column.name})`;
+    case 'through':
+      return `${expression.link.relation.name}.${nameOf(expression.value)}`;
+    case 'over':
+      return `${expression.link.relation.name}.${nameOf(expression.aggregate)}`;
+    default:
+      return expression.kind;
+  }
+}
+
+const textType = (type: Type): Type => unconstrained(withoutCustom(type));
+
+export function printCursor(mark: string, types: readonly Type[], values: Row): string {
+  const texts = types.map((type, index) => {
+    const value = values[index] ?? null;
+    return value === null ? null : printText(textType(type), value);
+  });
+  return Buffer.from(JSON.stringify([mark, ...texts])).toString('base64url');
+}
+
+export function parseCursor(cursor: string, name: string, mark: string, types: readonly Type[]): Row {
+  try {
+    const parts: unknown = JSON.parse(Buffer.from(cursor, 'base64url').toString());
+    if (Array.isArray(parts) && parts[0] === mark && parts.length === types.length + 1) {
+      const texts: unknown[] = parts.slice(1);
+      if (texts.every((text) => text === null || typeof text === 'string')) {
+        return types.map((type, index) => (texts[index] === null ? null : parseText(textType(type), String(texts[index]))));
+      }
+    }
+  } catch {
+    // Whatever is wrong with it, the remedy is the same.
+  }
+  throw invalid(`"${name}" is not a cursor of this table in this order. Use one that a query with the same order gave.`);
+}

@@ -1,0 +1,121 @@
+import {
+  type ArgumentNode,
+  type GraphQLArgument,
+  GraphQLEnumType,
+  GraphQLFloat,
+  GraphQLInputObjectType,
+  type GraphQLInputType,
+  GraphQLInt,
+  GraphQLList,
+  GraphQLNonNull,
+  Kind,
+  type ObjectFieldNode,
+  type ValueNode,
+} from 'graphql';
+import { invalid } from '../base/errors.ts';
+import { must } from '../base/must.ts';
+import { suggest } from '../base/suggest.ts';
+import { ExactNumber } from '../types/json.ts';
+
+// graphql-js coerces inputs too, but puts an object's fields in the schema's order, and the order in which a client
+// wrote them is the meaning of `order_by: {b: asc, a: desc}`.
+
+export type Fields = Readonly<Record<string, unknown>>;
+
+export const isFields = (input: unknown): input is Fields =>
+  typeof input === 'object' && input !== null && !Array.isArray(input) && !(input instanceof ExactNumber);
+
+export const listOf = (input: unknown): readonly unknown[] =>
+  input === undefined || input === null ? [] : Array.isArray(input) ? input : [input];
+
+type Definition = Pick<GraphQLArgument, 'name' | 'type' | 'defaultValue'>;
+
+const notable = new WeakMap<GraphQLInputObjectType, readonly Definition[]>();
+
+/** The fields whose absence matters: a wide table's inputs have hundreds whose absence does not. */
+function notableFields(type: GraphQLInputObjectType): readonly Definition[] {
+  let fields = notable.get(type);
+  if (!fields) {
+    fields = Object.values(type.getFields()).filter(
+      (field) => field.defaultValue !== undefined || field.type instanceof GraphQLNonNull,
+    );
+    notable.set(type, fields);
+  }
+  return fields;
+}
+
+/** A variable's JSON as a value of its type. `path` holds the way to the culprit when this throws. */
+export function coerceInput(input: unknown, type: GraphQLInputType, path: (string | number)[]): unknown {
+  if (input === null || input === undefined) {
+    if (type instanceof GraphQLNonNull) throw invalid(`Expected a value of type "${type}", not null.`);
+    return null;
+  }
+  if (type instanceof GraphQLNonNull) return coerceInput(input, type.ofType, path);
+  const within = (step: string | number, item: unknown, itemType: GraphQLInputType) => {
+    path.push(step);
+    const value = coerceInput(item, itemType, path);
+    path.pop();
+    return value;
+  };
+  if (type instanceof GraphQLList) return listOf(input).map((item, index) => within(index, item, type.ofType));
+  if (!(type instanceof GraphQLInputObjectType)) {
+    const approximate = input instanceof ExactNumber && (type === GraphQLFloat || type === GraphQLInt);
+    return type.parseValue(approximate ? Number(input.text) : input);
+  }
+  if (!isFields(input)) throw invalid(`Expected an object of type "${type}".`);
+  const definitions = type.getFields();
+  const fields: Record<string, unknown> = Object.create(null);
+  for (const name of Object.keys(input)) {
+    const field = definitions[name];
+    if (!field) throw invalid(`Type "${type}" has no field "${name.slice(0, 100)}".${suggest(name, Object.keys(definitions))}`);
+    if (input[name] !== undefined) fields[name] = within(name, input[name], field.type);
+  }
+  return withDefaults(fields, notableFields(type));
+}
+
+function withDefaults(fields: Record<string, unknown>, definitions: readonly Definition[]): Fields {
+  for (const { name, type, defaultValue } of definitions) {
+    if (fields[name] === undefined && defaultValue !== undefined) fields[name] = defaultValue;
+    if (type instanceof GraphQLNonNull && (fields[name] === undefined || fields[name] === null)) {
+      throw invalid(`"${name}" needs a value of type "${type}".`);
+    }
+  }
+  return fields;
+}
+
+/** A validated literal as a value of its type. Undefined for a variable that was not sent. */
+export function readLiteral(node: ValueNode, type: GraphQLInputType, variables: Fields): unknown {
+  if (node.kind === Kind.VARIABLE) return Object.hasOwn(variables, node.name.value) ? variables[node.name.value] : undefined;
+  if (node.kind === Kind.NULL) return null;
+  if (type instanceof GraphQLNonNull) return readLiteral(node, type.ofType, variables);
+  if (type instanceof GraphQLList) {
+    return (node.kind === Kind.LIST ? node.values : [node]).map((item) => {
+      const value = readLiteral(item, type.ofType, variables) ?? null;
+      if (value === null && type.ofType instanceof GraphQLNonNull) throw invalid(`A list of type "${type}" cannot hold null.`);
+      return value;
+    });
+  }
+  if (type instanceof GraphQLEnumType) return type.parseLiteral(node, null);
+  if (!(type instanceof GraphQLInputObjectType)) return type.parseLiteral(node, variables);
+  const definitions = type.getFields();
+  const fields = readFields(node.kind === Kind.OBJECT ? node.fields : [], (name) => definitions[name], variables);
+  return withDefaults(fields, notableFields(type));
+}
+
+function readFields(
+  nodes: readonly (ObjectFieldNode | ArgumentNode)[],
+  definitionOf: (name: string) => Definition | undefined,
+  variables: Fields,
+): Record<string, unknown> {
+  const fields: Record<string, unknown> = Object.create(null);
+  for (const { name, value } of nodes) {
+    const read = readLiteral(value, must(definitionOf(name.value), 'a validated field').type, variables);
+    if (read !== undefined) fields[name.value] = read;
+  }
+  return fields;
+}
+
+export function readArguments(nodes: readonly ArgumentNode[], definitions: readonly Definition[], variables: Fields): Fields {
+  const fields = readFields(nodes, (name) => definitions.find((definition) => definition.name === name), variables);
+  return withDefaults(fields, definitions);
+}

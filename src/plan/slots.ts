@@ -1,0 +1,66 @@
+import { SluiceError } from '../base/errors.ts';
+import { ExactNumber } from '../types/json.ts';
+import type { Type, Value } from '../types/type.ts';
+import { parseInput, parseText } from '../types/values.ts';
+import type { Fields } from './inputs.ts';
+import { type Bindings, literal, type Operand } from './query.ts';
+import { Blank, hasBlank } from './variables.ts';
+
+/** All that differs between two requests that share a plan. */
+export interface Inputs {
+  readonly values: readonly unknown[];
+  readonly claims: Fields;
+}
+
+type Check = (value: Value) => Value;
+
+const asIs: Check = (value) => value;
+
+/** The slots of one plan. They hold no request's data: only the way to work it out from that request's inputs. */
+export class Slots {
+  readonly #fills: ((inputs: Inputs) => Value)[] = [];
+
+  /** From an argument, which the schema's scalars have parsed. `check` runs when the value is known. */
+  argument(input: unknown, check = asIs): Operand {
+    if (!hasBlank(input)) return literal(check(input as Value));
+    return this.#add(({ values }) => check(filled(input, values)));
+  }
+
+  claim(name: string, type: Type, check = asIs): Operand {
+    return this.#add(({ claims }) => check(claimValue(claims, name, type)));
+  }
+
+  bind(inputs: Inputs): Bindings {
+    return this.#fills.map((fill) => fill(inputs));
+  }
+
+  #add(fill: (inputs: Inputs) => Value): Operand {
+    return { kind: 'slot', index: this.#fills.push(fill) - 1 };
+  }
+}
+
+function filled(input: unknown, values: readonly unknown[]): Value {
+  if (input instanceof Blank) return values[input.index] as Value;
+  return Array.isArray(input) ? input.map((item) => filled(item, values)) : (input as Value);
+}
+
+function claimValue(claims: Fields, name: string, type: Type): Value {
+  const claim = Object.hasOwn(claims, name) ? claims[name] : undefined;
+  if (claim === undefined || claim === null) {
+    throw new SluiceError('access-denied', `This role's permissions need the claim "${name}". Send a token that has it.`);
+  }
+  try {
+    return parseClaim(claim, type);
+  } catch (error) {
+    if (!(error instanceof SluiceError)) throw error;
+    throw new SluiceError('access-denied', `The token's claim "${name}" does not fit its column: ${error.message}`);
+  }
+}
+
+/** Token issuers write ids as strings or as numbers, whatever the column holds. */
+function parseClaim(claim: unknown, type: Type): Value {
+  if (type.kind === 'List' && Array.isArray(claim)) return claim.map((item) => parseClaim(item, type.item));
+  if (type.kind === 'JSON' || type.kind === 'List') return parseInput(type, claim);
+  if (claim instanceof ExactNumber) return parseText(type, claim.text);
+  return typeof claim === 'string' || Number.isSafeInteger(claim) ? parseText(type, String(claim)) : parseInput(type, claim);
+}
