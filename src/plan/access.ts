@@ -44,7 +44,8 @@ export const readableColumns = (access: Access, table: Table): readonly Column[]
 
 export const canRead = (access: Access, table: Table): boolean => readableColumns(access, table).length > 0;
 
-export const readableTables = (access: Access): Table[] => [...access.grants.keys()].filter((table) => canRead(access, table));
+export const readableTables = (access: Access): Table[] =>
+  [...access.grants.keys()].filter((table) => canRead(access, table));
 
 export const readableRelations = (access: Access, table: Table): Relation[] =>
   table.relations.filter(({ target }) => canRead(access, target));

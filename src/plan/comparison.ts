@@ -56,7 +56,10 @@ export function readComparison(subject: Expression, name: string, input: unknown
     const place = `${name}.${word}`;
     const rule = rules.find((each) => each.word === word || field(each.word) === word);
     if (!rule) {
-      const hint = suggest(word, rules.map((each) => field(each.word)));
+      const hint = suggest(
+        word,
+        rules.map((each) => field(each.word)),
+      );
       throw invalid(`"${name}" is of type ${printType(type)}, which has no operator "${word}".${hint}`);
     }
     if (operand === null) throw nullOperand(place);
@@ -95,7 +98,9 @@ function checkOperand(value: Value, rule: OperatorRule, place: string, planning:
 
 function distanceOperand({ from, distance }: Fields, check: (value: Value) => Value, reading: Reading): Operand {
   if (reading.origin === 'arguments') return reading.planning.slots.argument([from, distance], check);
-  return literal(check([parseInput({ kind: 'Geometry' }, from ?? null), parseInput({ kind: 'Float' }, distance ?? null)]));
+  return literal(
+    check([parseInput({ kind: 'Geometry' }, from ?? null), parseInput({ kind: 'Float' }, distance ?? null)]),
+  );
 }
 
 export function readOperand(type: Type, input: unknown, { planning, origin }: Reading, check = asIs): Operand {

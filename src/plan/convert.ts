@@ -10,7 +10,6 @@ import type { Tuples } from './query.ts';
 /** Gives the equal value of another type, or null when that type has none. */
 type Converter = (value: Value) => Value;
 
-
 /** The type as stores hold it. */
 export function withoutCustom(type: Type): Type {
   if (!isScalar(type)) return type;

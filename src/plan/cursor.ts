@@ -12,7 +12,10 @@ import type { Expression, Order } from './query.ts';
 /** Tells a cursor of this order from any other, which would otherwise give a wrong page without a word. */
 export function orderMark(table: Table, order: readonly Order[]): string {
   const terms = order.map(({ by, descending, nullsFirst }) => [nameOf(by), descending, nullsFirst]);
-  return createHash('sha256').update(JSON.stringify([table.name, terms])).digest('base64url').slice(0, 8);
+  return createHash('sha256')
+    .update(JSON.stringify([table.name, terms]))
+    .digest('base64url')
+    .slice(0, 8);
 }
 
 function nameOf(expression: Expression): string {
@@ -46,11 +49,15 @@ export function parseCursor(cursor: string, name: string, mark: string, types: r
     if (Array.isArray(parts) && parts[0] === mark && parts.length === types.length + 1) {
       const texts: unknown[] = parts.slice(1);
       if (texts.every((text) => text === null || typeof text === 'string')) {
-        return types.map((type, index) => (texts[index] === null ? null : parseText(textType(type), String(texts[index]))));
+        return types.map((type, index) =>
+          texts[index] === null ? null : parseText(textType(type), String(texts[index])),
+        );
       }
     }
   } catch {
     // Whatever is wrong with it, the remedy is the same.
   }
-  throw invalid(`"${name}" is not a cursor of this table in this order. Use one that a query with the same order gave.`);
+  throw invalid(
+    `"${name}" is not a cursor of this table in this order. Use one that a query with the same order gave.`,
+  );
 }

@@ -18,7 +18,8 @@ export const FUNCTIONS: readonly { word: string; fn: AggregateFunction; descript
   { word: 'var_samp', fn: 'var_samp', description: 'The sample variance' },
 ];
 
-export const isSortable = (column: Column): boolean => isOrdered(column.type) && !column.stored.lacks?.includes('order');
+export const isSortable = (column: Column): boolean =>
+  isOrdered(column.type) && !column.stored.lacks?.includes('order');
 
 export const appliesTo = (fn: AggregateFunction, column: Column): boolean =>
   (fn === 'min' || fn === 'max' ? isSortable(column) : isNumeric(column.type)) && !column.stored.lacks?.includes(fn);

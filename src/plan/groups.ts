@@ -14,7 +14,8 @@ import { columnsNamed, readLogic, requireSortable } from './where.ts';
 export function planGroups(table: Table, selected: Selected, planning: Planning): Step {
   const { args } = selected;
   const by = requireSortable(columnsNamed(table, args.by), '"by"');
-  if (by.length === 0) throw invalid(`"by" is empty. Name a column, or use ${table.roots.aggregate} for all rows as one.`);
+  if (by.length === 0)
+    throw invalid(`"by" is empty. Name a column, or use ${table.roots.aggregate} for all rows as one.`);
   const keyColumn = (name: string | undefined): Column => {
     const column = columnAt(table, name);
     if (!by.includes(column)) throw invalid(`"key" has only the columns named in "by". Add "${column.name}" there.`);

@@ -67,7 +67,8 @@ export function coerceInput(input: unknown, type: GraphQLInputType, path: (strin
   const fields: Record<string, unknown> = Object.create(null);
   for (const name of Object.keys(input)) {
     const field = definitions[name];
-    if (!field) throw invalid(`Type "${type}" has no field "${name.slice(0, 100)}".${suggest(name, Object.keys(definitions))}`);
+    if (!field)
+      throw invalid(`Type "${type}" has no field "${name.slice(0, 100)}".${suggest(name, Object.keys(definitions))}`);
     if (input[name] !== undefined) fields[name] = within(name, input[name], field.type);
   }
   return withDefaults(fields, notableFields(type));
@@ -85,13 +86,15 @@ function withDefaults(fields: Record<string, unknown>, definitions: readonly Def
 
 /** A validated literal as a value of its type. Undefined for a variable that was not sent. */
 export function readLiteral(node: ValueNode, type: GraphQLInputType, variables: Fields): unknown {
-  if (node.kind === Kind.VARIABLE) return Object.hasOwn(variables, node.name.value) ? variables[node.name.value] : undefined;
+  if (node.kind === Kind.VARIABLE)
+    return Object.hasOwn(variables, node.name.value) ? variables[node.name.value] : undefined;
   if (node.kind === Kind.NULL) return null;
   if (type instanceof GraphQLNonNull) return readLiteral(node, type.ofType, variables);
   if (type instanceof GraphQLList) {
     return (node.kind === Kind.LIST ? node.values : [node]).map((item) => {
       const value = readLiteral(item, type.ofType, variables) ?? null;
-      if (value === null && type.ofType instanceof GraphQLNonNull) throw invalid(`A list of type "${type}" cannot hold null.`);
+      if (value === null && type.ofType instanceof GraphQLNonNull)
+        throw invalid(`A list of type "${type}" cannot hold null.`);
       return value;
     });
   }
@@ -115,7 +118,11 @@ function readFields(
   return fields;
 }
 
-export function readArguments(nodes: readonly ArgumentNode[], definitions: readonly Definition[], variables: Fields): Fields {
+export function readArguments(
+  nodes: readonly ArgumentNode[],
+  definitions: readonly Definition[],
+  variables: Fields,
+): Fields {
   const fields = readFields(nodes, (name) => definitions.find((definition) => definition.name === name), variables);
   return withDefaults(fields, definitions);
 }

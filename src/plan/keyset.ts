@@ -15,7 +15,12 @@ export function runsPast(order: readonly Order[], values: Row, inclusive = false
   const [value = null, ...rest] = values;
   if (!term) return inclusive ? [ALWAYS] : [];
   const isNull: Predicate = { kind: 'null', subject: term.by };
-  const compare = (operator: 'eq' | 'gt' | 'lt'): Predicate => ({ kind: 'compare', subject: term.by, operator, operand: literal(value) });
+  const compare = (operator: 'eq' | 'gt' | 'lt'): Predicate => ({
+    kind: 'compare',
+    subject: term.by,
+    operator,
+    operand: literal(value),
+  });
   const later = runsPast(terms, rest, inclusive);
   const tied = later.length > 0 ? [allOf(value === null ? isNull : compare('eq'), anyOf(later))] : [];
   if (value === null) return term.nullsFirst ? [...tied, not(isNull)] : tied;

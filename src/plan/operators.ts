@@ -11,7 +11,11 @@ export interface OperatorRule {
   readonly description: string;
 }
 
-const rule = (operator: OperatorRule['operator'], operand: OperatorRule['operand'], description: string): OperatorRule => ({
+const rule = (
+  operator: OperatorRule['operator'],
+  operand: OperatorRule['operand'],
+  description: string,
+): OperatorRule => ({
   word: `_${operator}`,
   operator,
   negated: false,
@@ -44,7 +48,10 @@ const TEXT = [
   ...withNegation(rule('iregex', 'text', 'As `_regex`, in any letter case.'), 'Fails `_iregex`.'),
 ];
 
-const CONTAINMENT = [rule('contains', 'same', 'Holds all of this.'), rule('contained_in', 'same', 'Is all held in this.')];
+const CONTAINMENT = [
+  rule('contains', 'same', 'Holds all of this.'),
+  rule('contained_in', 'same', 'Is all held in this.'),
+];
 
 const JSON_KEYS = [
   rule('has_key', 'text', 'Has this top-level key.'),

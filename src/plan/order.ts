@@ -24,7 +24,11 @@ export const mayBeNull = (by: Expression): boolean => by.kind !== 'column' || by
 export const ascending = (column: Column): Order => ({ by: columnOf(column), descending: false, nullsFirst: false });
 
 /** Reads an `order_by`, whose every leaf is a direction. `resolve` says what the way to a leaf means. */
-export function readOrderWith(input: unknown, planning: Planning, resolve: (path: readonly string[]) => Expression): Order[] {
+export function readOrderWith(
+  input: unknown,
+  planning: Planning,
+  resolve: (path: readonly string[]) => Expression,
+): Order[] {
   const order: Order[] = [];
   const visit = (value: unknown, path: readonly string[]): void => {
     if (path.length > planning.limits.depth) {
@@ -54,12 +58,16 @@ function valueAt(table: Table, [name, ...rest]: readonly string[], planning: Pla
   return { kind: 'over', link, aggregate: aggregateAt(relation.target, rest, planning) };
 }
 
-export const columnAt = (table: Table, name: string | undefined): Column => must(findColumn(table, name ?? ''), 'a validated column');
+export const columnAt = (table: Table, name: string | undefined): Column =>
+  must(findColumn(table, name ?? ''), 'a validated column');
 
 /** `['count']`, or a function's word and a column. */
 export function aggregateAt(table: Table, [word, name]: readonly string[], { spelling }: Planning): Aggregate {
   if (word === 'count') return COUNT_ROWS;
-  const { fn } = must(FUNCTIONS.find((each) => spelling.field(each.word) === word), 'a validated function');
+  const { fn } = must(
+    FUNCTIONS.find((each) => spelling.field(each.word) === word),
+    'a validated function',
+  );
   return { kind: 'aggregate', fn, column: columnAt(table, name) };
 }
 
@@ -74,8 +82,12 @@ export function withTieBreak(order: readonly Order[], columns: readonly Column[]
  * hold one address, a longer prefix sorts later.
  */
 export function choiceOrder({ match, unique, target, targetColumns }: Relation): Order[] | undefined {
-  const byKey = match === 'equals' && target.key.length > 0 && target.key.every((column) => targetColumns.includes(column));
+  const byKey =
+    match === 'equals' && target.key.length > 0 && target.key.every((column) => targetColumns.includes(column));
   if (unique || byKey) return undefined;
   const longest = match === 'in_network' ? targetColumns : [];
-  return withTieBreak(longest.map((column) => ({ by: columnOf(column), descending: true, nullsFirst: true })), target.key);
+  return withTieBreak(
+    longest.map((column) => ({ by: columnOf(column), descending: true, nullsFirst: true })),
+    target.key,
+  );
 }

@@ -43,7 +43,8 @@ export function roleAccess(
 function missingTable(name: string, path: Path, { catalog }: View): ConfigError | string {
   const tables = [...catalog.tables.values()];
   const misspelt = tables.some((table) => distance(table.name.toLowerCase(), name.toLowerCase()) <= 2);
-  if (misspelt && !catalog.broken.some((table) => table.name === name)) return new ConfigError(path, noSuchTable(tables, name));
+  if (misspelt && !catalog.broken.some((table) => table.name === name))
+    return new ConfigError(path, noSuchTable(tables, name));
   return `${path.join('.')}: There is no table "${name}" now. The grant holds once a table or dataset has that name.`;
 }
 
@@ -67,7 +68,9 @@ function resolveGrants(table: Table, config: TableGrants, path: Path, admin: Vie
   const presets = (action: string, set: Readonly<Record<string, unknown>>) =>
     Object.entries(set).map(([name, input]) => {
       const column = configuredColumn(table, name, [...path, action, 'set', name]);
-      checked([action, 'set', name], () => readOperand(column.type, input, { planning: startPlanning(admin), origin: 'policy' }));
+      checked([action, 'set', name], () =>
+        readOperand(column.type, input, { planning: startPlanning(admin), origin: 'policy' }),
+      );
       return { column, input };
     });
   const { select, insert, update, delete: remove } = config;

@@ -34,7 +34,12 @@ export function planRoot({ kind, table }: Root, selected: Selected, planning: Pl
 export const keyEquals = (table: Table, args: Fields, { slots }: Planning): Predicate =>
   allOf(
     ...table.key.map(
-      (column): Predicate => ({ kind: 'compare', subject: columnOf(column), operator: 'eq', operand: slots.argument(args[column.name]) }),
+      (column): Predicate => ({
+        kind: 'compare',
+        subject: columnOf(column),
+        operator: 'eq',
+        operand: slots.argument(args[column.name]),
+      }),
     ),
   );
 

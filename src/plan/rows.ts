@@ -18,7 +18,10 @@ export interface Parents {
   readonly key: Step['key'];
 }
 
-export const batchOf = ({ targetColumns, match }: Relation): Batch => ({ columns: targetColumns, match: CONVERSE[match] });
+export const batchOf = ({ targetColumns, match }: Relation): Batch => ({
+  columns: targetColumns,
+  match: CONVERSE[match],
+});
 
 /** One row past the limit is enough to know that it was passed. */
 export const capOf = ({ limits }: Planning): number => limits.rows + 1;
@@ -27,7 +30,12 @@ export const filterOf = (table: Table, args: Fields, planning: Planning): Predic
   allOf(visibleRows(table, planning), readWhere(table, args.where, { planning, origin: 'arguments' }));
 
 /** A count of rows. `adjust` is applied once it is known. */
-export function countArgument(args: Fields, name: string, planning: Planning, adjust = (count: number) => count): Operand | undefined {
+export function countArgument(
+  args: Fields,
+  name: string,
+  planning: Planning,
+  adjust = (count: number) => count,
+): Operand | undefined {
   if (args[name] === undefined || args[name] === null) return undefined;
   return planning.slots.argument(args[name], (count: Value) => {
     if (Number(count) < 0) throw invalid(`"${name}" is ${count}. Give 0 or more.`);
@@ -49,7 +57,13 @@ function chosenRows(table: Table, args: Fields, planning: Planning, parents: Par
   return { table, outputs: [], where, distinctOn, order, limit, offset, batch: parents?.batch, cap: capOf(planning) };
 }
 
-export function planRows(query: Query, take: Step['take'], selected: Selected, planning: Planning, parents?: Parents): Step {
+export function planRows(
+  query: Query,
+  take: Step['take'],
+  selected: Selected,
+  planning: Planning,
+  parents?: Parents,
+): Step {
   const outputs = new Outputs(parents ? 1 : 0);
   const item = planObject(query.table, selected, outputs, planning);
   return { kind: 'step', query: { ...query, outputs: outputs.list }, take, key: parents?.key, item };
@@ -75,9 +89,17 @@ export function planSummary(table: Table, selected: Selected, planning: Planning
 }
 
 /** A row of a table. Without `joins`, as for the rows that a write returns, every relation is a step. */
-export function planObject(table: Table, selected: Selected, outputs: Outputs, planning: Planning, joins = true): ObjectShape {
+export function planObject(
+  table: Table,
+  selected: Selected,
+  outputs: Outputs,
+  planning: Planning,
+  joins = true,
+): ObjectShape {
   return objectOf(selected, (child): Shape => {
-    const relation = table.relations.find(({ name, aggregateName }) => child.name === name || child.name === aggregateName);
+    const relation = table.relations.find(
+      ({ name, aggregateName }) => child.name === name || child.name === aggregateName,
+    );
     if (relation && joins && relation.kind === 'object' && relation.local && relation.unique) {
       const joined = outputs.through(linkTo(relation, planning));
       const presence = joined.column(must(relation.targetColumns[0], 'a key'));
@@ -115,5 +137,10 @@ function planRelation(relation: Relation, selected: Selected, planning: Planning
 /** The row at the end of an object relation, for each key of a batch. */
 export function firstRelated(relation: Relation, where: Predicate): Query {
   const order = choiceOrder(relation);
-  return { ...scanOf(relation.target, []), where, batch: batchOf(relation), ...(order && { order, limit: literal(1) }) };
+  return {
+    ...scanOf(relation.target, []),
+    where,
+    batch: batchOf(relation),
+    ...(order && { order, limit: literal(1) }),
+  };
 }

@@ -65,7 +65,8 @@ export function selectFields(
     const field = type.getFields()[first.name.value];
     const args = field ? readArguments(first.arguments ?? [], field.args, variables) : {};
     const inner = getNamedType(field?.type);
-    const children = inner instanceof GraphQLObjectType ? selectFields(inner, childrenOf(nodes), fragments, variables) : [];
+    const children =
+      inner instanceof GraphQLObjectType ? selectFields(inner, childrenOf(nodes), fragments, variables) : [];
     return { alias, name: first.name.value, parent: type.name, args, children, nodes };
   });
 }

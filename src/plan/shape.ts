@@ -17,7 +17,12 @@ export type Shape =
   | { readonly kind: 'rows'; readonly item: Shape }
   /** The first or last of those rows, or null. */
   | { readonly kind: 'end'; readonly at: 0 | -1; readonly item: Shape }
-  | { readonly kind: 'cursor'; readonly order: string; readonly indexes: readonly number[]; readonly types: readonly Type[] }
+  | {
+      readonly kind: 'cursor';
+      readonly order: string;
+      readonly indexes: readonly number[];
+      readonly types: readonly Type[];
+    }
   /** True if any probe finds a row, or with `overflow`, if more rows came than the page holds. */
   | { readonly kind: 'more'; readonly overflow: boolean; readonly probes: readonly Step[] };
 

@@ -47,7 +47,10 @@ function filled(input: unknown, values: readonly unknown[]): Value {
 function claimValue(claims: Fields, name: string, type: Type): Value {
   const claim = Object.hasOwn(claims, name) ? claims[name] : undefined;
   if (claim === undefined || claim === null) {
-    throw new SluiceError('access-denied', `This role's permissions need the claim "${name}". Send a token that has it.`);
+    throw new SluiceError(
+      'access-denied',
+      `This role's permissions need the claim "${name}". Send a token that has it.`,
+    );
   }
   try {
     return parseClaim(claim, type);
@@ -62,5 +65,7 @@ function parseClaim(claim: unknown, type: Type): Value {
   if (type.kind === 'List' && Array.isArray(claim)) return claim.map((item) => parseClaim(item, type.item));
   if (type.kind === 'JSON' || type.kind === 'List') return parseInput(type, claim);
   if (claim instanceof ExactNumber) return parseText(type, claim.text);
-  return typeof claim === 'string' || Number.isSafeInteger(claim) ? parseText(type, String(claim)) : parseInput(type, claim);
+  return typeof claim === 'string' || Number.isSafeInteger(claim)
+    ? parseText(type, String(claim))
+    : parseInput(type, claim);
 }

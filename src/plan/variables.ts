@@ -26,7 +26,11 @@ export function variableDefinitions(schema: GraphQLSchema, operation: OperationD
   return (operation.variableDefinitions ?? []).map((node) => {
     const type = typeFromAST(schema, node.type);
     if (!isInputType(type)) throw new Error('Expected a validated variable');
-    return { name: node.variable.name.value, type, defaultValue: node.defaultValue && readLiteral(node.defaultValue, type, {}) };
+    return {
+      name: node.variable.name.value,
+      type,
+      defaultValue: node.defaultValue && readLiteral(node.defaultValue, type, {}),
+    };
   });
 }
 
@@ -45,7 +49,9 @@ export function coerceVariables(definitions: readonly VariableDefinition[], sent
     } catch (error) {
       if (!(error instanceof SluiceError || error instanceof GraphQLError)) throw error;
       const message = `Variable "${path.join('.')}" is not valid: ${error.message.slice(0, 1000)}`;
-      throw error instanceof SluiceError ? new SluiceError(error.code, message, { details: error.extensions }) : invalid(message);
+      throw error instanceof SluiceError
+        ? new SluiceError(error.code, message, { details: error.extensions })
+        : invalid(message);
     }
   }
   return variables;
@@ -102,7 +108,11 @@ export function outlineOf(definitions: readonly VariableDefinition[], variables:
     signature += '}';
     return lifted;
   };
-  const typeOf = (name: string) => must(definitions.find((definition) => definition.name === name), 'a variable').type;
+  const typeOf = (name: string) =>
+    must(
+      definitions.find((definition) => definition.name === name),
+      'a variable',
+    ).type;
   const lifted = liftFields(variables, typeOf);
   return parts > MOST_PARTS ? undefined : { signature, variables: lifted, values };
 }

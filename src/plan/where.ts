@@ -7,7 +7,7 @@ import { countCondition, fieldsOf, type Reading, readComparison } from './compar
 import { isSortable } from './functions.ts';
 import { type Fields, listOf } from './inputs.ts';
 import type { Planning } from './planning.ts';
-import { ALWAYS, type Aggregate, allOf, columnOf, type Link, NEVER, not, type Predicate } from './query.ts';
+import { type Aggregate, ALWAYS, allOf, columnOf, type Link, NEVER, not, type Predicate } from './query.ts';
 import { readRowSet } from './row-set.ts';
 
 /** The rows of a table that the role may see. Every path to a table goes through here. */
@@ -63,16 +63,22 @@ export function readWhere(table: Table, input: unknown, reading: Reading, depth 
     if (name === '_row_in' || name === planning.spelling.field('_row_in')) {
       return readRowSet(table, value, place.negated, reading);
     }
-    const named = (each: string) => each === name || (reading.origin !== 'arguments' && each === planning.spelling.field(name));
+    const named = (each: string) =>
+      each === name || (reading.origin !== 'arguments' && each === planning.spelling.field(name));
     const relation = table.relations.find((each) => named(each.name) || named(each.aggregateName));
     const column = relation ? undefined : findColumn(table, name);
     if (column) return readComparison(columnOf(column), name, value, reading);
     if (!relation) {
-      const hint = suggest(name, [...table.columns, ...table.relations].map((each) => each.name));
+      const hint = suggest(
+        name,
+        [...table.columns, ...table.relations].map((each) => each.name),
+      );
       throw invalid(`Table "${table.name}" has no column or relation "${name}".${hint}`);
     }
     const visible =
-      reading.origin === 'policy' ? (planning.restrictions.get(relation.target) ?? ALWAYS) : visibleRows(relation.target, planning);
+      reading.origin === 'policy'
+        ? (planning.restrictions.get(relation.target) ?? ALWAYS)
+        : visibleRows(relation.target, planning);
     const inner = (filter: unknown) => readWhere(relation.target, filter, reading, place.depth + 1);
     if (named(relation.name)) return { kind: 'exists', link: { relation, visible }, where: inner(value) };
     return readCountFilter({ relation, visible }, fieldsOf(value, name), inner, reading);
@@ -80,10 +86,16 @@ export function readWhere(table: Table, input: unknown, reading: Reading, depth 
   return readLogic(input, reading, readField, { depth, negated: false });
 }
 
-function readCountFilter(link: Link, input: Fields, inner: (filter: unknown) => Predicate, reading: Reading): Predicate {
+function readCountFilter(
+  link: Link,
+  input: Fields,
+  inner: (filter: unknown) => Predicate,
+  reading: Reading,
+): Predicate {
   const name = `${link.relation.aggregateName}.count`;
   checkKeys(input, ['count'], link.relation.aggregateName);
-  if (input.count === undefined) return readComparison({ kind: 'count', columns: [], distinct: false }, name, {}, reading);
+  if (input.count === undefined)
+    return readComparison({ kind: 'count', columns: [], distinct: false }, name, {}, reading);
   const count = fieldsOf(input.count, name);
   checkKeys(count, ['predicate', 'filter', 'arguments', 'distinct'], name);
   const subject = {
@@ -116,6 +128,7 @@ export function columnsNamed(table: Table, names: unknown): Column[] {
 
 export function requireSortable(columns: readonly Column[], use: string): readonly Column[] {
   const unfit = columns.find((column) => !isSortable(column));
-  if (unfit) throw invalid(`${use} cannot compare the ${unfit.type.kind} column "${unfit.name}". Choose another column.`);
+  if (unfit)
+    throw invalid(`${use} cannot compare the ${unfit.type.kind} column "${unfit.name}". Choose another column.`);
   return columns;
 }
