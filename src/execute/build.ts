@@ -42,7 +42,12 @@ export function compileShape(shape: Shape): Build {
       };
     }
     case 'cursor':
-      return (row) => printCursor(shape.order, shape.types, shape.indexes.map((index) => row[index] ?? null));
+      return (row) =>
+        printCursor(
+          shape.order,
+          shape.types,
+          shape.indexes.map((index) => row[index] ?? null),
+        );
     case 'more': {
       const probes = shape.probes.map(compileStep);
       return (row, building) => (shape.overflow && building.overflow) || probes.some((probe) => probe(row, building));
@@ -76,7 +81,10 @@ function compileComputed(shape: Extract<Shape, { kind: 'computed' }>): Build {
       return value !== null && present ? present(value, building) : value;
     } catch (error) {
       const reason = error instanceof Error ? error.message : String(error);
-      return building.faults.once(label, () => new SluiceError('data-exception', `Computed field "${label}" failed: ${reason}`));
+      return building.faults.once(
+        label,
+        () => new SluiceError('data-exception', `Computed field "${label}" failed: ${reason}`),
+      );
     }
   };
 }

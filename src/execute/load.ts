@@ -53,13 +53,22 @@ function layoutOf(root: Shape): Layout {
 type Weights = readonly number[] | undefined;
 
 /** Runs every step under a shape: one statement for each, however many rows there are. */
-export function loadBelow(shape: Shape, rows: readonly Row[], weights: Weights, loaded: Loaded): Promise<unknown> | undefined {
+export function loadBelow(
+  shape: Shape,
+  rows: readonly Row[],
+  weights: Weights,
+  loaded: Loaded,
+): Promise<unknown> | undefined {
   const { steps, lists, presences } = layoutOf(shape);
   for (const presence of presences) {
-    loaded.session.count(rows.reduce((sum, row, index) => sum + (row[presence] === null ? 0 : (weights?.[index] ?? 1)), 0));
+    loaded.session.count(
+      rows.reduce((sum, row, index) => sum + (row[presence] === null ? 0 : (weights?.[index] ?? 1)), 0),
+    );
   }
   if (steps.length + lists.length === 0) return undefined;
-  const work = steps.map((step) => (step.key ? loadBatch(step, rows, weights, loaded) : loadRoot(step, loaded)).catch(keep(step, loaded)));
+  const work = steps.map((step) =>
+    (step.key ? loadBatch(step, rows, weights, loaded) : loadRoot(step, loaded)).catch(keep(step, loaded)),
+  );
   for (const list of lists) work.push(loadList(list, loaded).catch(keep(undefined, loaded)));
   return work.length === 1 ? work[0] : Promise.all(work);
 }
@@ -150,7 +159,11 @@ function converterOf(step: Step) {
 }
 
 /** The loader lives for one step of one request, so no batch can mix two callers. */
-function fetchRelated(step: Step, uses: readonly { tuple: Row }[], { bindings, session }: Loaded): Promise<(readonly Row[])[]> {
+function fetchRelated(
+  step: Step,
+  uses: readonly { tuple: Row }[],
+  { bindings, session }: Loaded,
+): Promise<(readonly Row[])[]> {
   const convert = converters.get(step) ?? converterOf(step);
   const batch = async (keys: Tuples) => {
     const rows = await fetchRows(step.query, bindings, session, keys);

@@ -1,5 +1,15 @@
 import type { Table } from '../catalog/table.ts';
-import { ALWAYS, allOf, type Bindings, type Expression, type Link, type Order, type Predicate, type Query, type Tuples } from '../plan/query.ts';
+import {
+  ALWAYS,
+  allOf,
+  type Bindings,
+  type Expression,
+  type Link,
+  type Order,
+  type Predicate,
+  type Query,
+  type Tuples,
+} from '../plan/query.ts';
 import { scansOf, weaken } from '../plan/walk.ts';
 import type { Row } from '../types/type.ts';
 import { type Lookup, type Remote, remoteValues } from './remote.ts';
@@ -33,20 +43,27 @@ export async function localizeQuery(query: Query, bindings: Bindings, session: S
   const filters = await inTurn(conjuncts, async (part) => (mentions(part, ordered) ? part : filtering.predicate(part)));
   const scope = scopeOf(table, allOf(...filters, keyed), bindings, session);
   const order: Order[] = await inTurn(query.order, async (term) => ({ ...term, by: await scope.expression(term.by) }));
-  const where = allOf(...(await inTurn(filters, async (part) => (mentions(part, ordered) ? scope.predicate(part) : part))));
+  const where = allOf(
+    ...(await inTurn(filters, async (part) => (mentions(part, ordered) ? scope.predicate(part) : part))),
+  );
   return { ...query, where, order, outputs: await inTurn(query.outputs, (output) => scope.expression(output)) };
 }
 
 /** Whether a predicate is a cursor's, on the very expressions of the order. */
 function mentions(predicate: Predicate, expressions: ReadonlySet<Expression>): boolean {
-  if (predicate.kind === 'and' || predicate.kind === 'or') return predicate.of.some((part) => mentions(part, expressions));
+  if (predicate.kind === 'and' || predicate.kind === 'or')
+    return predicate.of.some((part) => mentions(part, expressions));
   if (predicate.kind === 'not') return mentions(predicate.of, expressions);
   return 'subject' in predicate && expressions.has(predicate.subject);
 }
 
 /** The same predicate on a table's rows, for its store alone to answer. */
-export const localizePredicate = (table: Table, predicate: Predicate, bindings: Bindings, session: Session): Promise<Predicate> =>
-  scopeOf(table, ALWAYS, bindings, session).predicate(predicate);
+export const localizePredicate = (
+  table: Table,
+  predicate: Predicate,
+  bindings: Bindings,
+  session: Session,
+): Promise<Predicate> => scopeOf(table, ALWAYS, bindings, session).predicate(predicate);
 
 function scopeOf(table: Table, where: Predicate, bindings: Bindings, session: Session): Localizer {
   const fetch = (query: Query, keys?: Tuples) => fetchRows(query, bindings, session, keys);

@@ -40,7 +40,8 @@ export function compilePresenter<Context extends { readonly faults: Faults }>(
   }
   if (type.kind === 'Float' && !type.custom) {
     const message = `"${label}" holds NaN or an infinity, which GraphQL's Float cannot show. Such values are given as null.`;
-    return (value, { faults }) => (Number.isFinite(value) ? value : faults.once(label, () => new SluiceError('data-exception', message)));
+    return (value, { faults }) =>
+      Number.isFinite(value) ? value : faults.once(label, () => new SluiceError('data-exception', message));
   }
   if (type.kind === 'Enum') {
     const names = enums === 'names' ? labelNames(type.labels) : type.labels;

@@ -1,6 +1,16 @@
 import { must } from '../base/must.ts';
 import { convertTuples } from '../plan/convert.ts';
-import { allOf, type Bindings, COUNT_ROWS, type Link, NEVER, not, type Operator, operandValue, type Predicate } from '../plan/query.ts';
+import {
+  allOf,
+  type Bindings,
+  COUNT_ROWS,
+  type Link,
+  NEVER,
+  not,
+  type Operator,
+  operandValue,
+  type Predicate,
+} from '../plan/query.ts';
 import { networkRange } from '../types/address.ts';
 import type { Row, Value } from '../types/type.ts';
 import { fetchSet, fromParents, type Lookup, type Remote, tooManyKeys, typesOf, valuesQuery } from './remote.ts';
@@ -19,9 +29,14 @@ export async function existsFilter(link: Link, where: Predicate, remote: Remote)
       NEVER,
     );
   }
-  const values = columns.some((column) => column.stored.lacks?.includes(match)) ? undefined : await targetValues(wanted);
+  const values = columns.some((column) => column.stored.lacks?.includes(match))
+    ? undefined
+    : await targetValues(wanted);
   if (values) return { kind: 'member', columns, match, tuples: convertTuples(values, typesOf(targetColumns), columns) };
-  const counts = await fromParents({ kind: 'over', link: { relation, visible: wanted }, aggregate: COUNT_ROWS }, remote);
+  const counts = await fromParents(
+    { kind: 'over', link: { relation, visible: wanted }, aggregate: COUNT_ROWS },
+    remote,
+  );
   if (!counts) throw tooManyKeys(remote, relation);
   return keysOf(counts, () => true);
 }
@@ -40,7 +55,9 @@ function longestPrefixLayers(all: readonly Row[], chosen: readonly Row[]): Row[]
   const isChosen = new Set(ranges(chosen).map(({ first }) => first));
   const layers: Row[][] = [];
   const open: string[] = [];
-  for (const { row, first, last } of ranges(all).sort((a, b) => Number(a.first > b.first) - Number(a.first < b.first))) {
+  for (const { row, first, last } of ranges(all).sort(
+    (a, b) => Number(a.first > b.first) - Number(a.first < b.first),
+  )) {
     while (open.length > 0 && must(open.at(-1), 'a network') < first) open.pop();
     if (isChosen.has(first) === (open.length % 2 === 1)) continue;
     if (layers.length === open.length) layers.push([]);
@@ -50,7 +67,10 @@ function longestPrefixLayers(all: readonly Row[], chosen: readonly Row[]): Row[]
   return layers;
 }
 
-const keysOf = ({ columns, tuples }: Pick<Lookup, 'columns' | 'tuples'>, keep: (count: number) => boolean): Predicate => ({
+const keysOf = (
+  { columns, tuples }: Pick<Lookup, 'columns' | 'tuples'>,
+  keep: (count: number) => boolean,
+): Predicate => ({
   kind: 'member',
   columns,
   match: 'equals',
@@ -71,8 +91,15 @@ const COUNT_TESTS: Partial<Record<Operator, (operand: Value) => (count: number) 
 };
 
 /** A comparison of fetched counts. Rows that the lookup does not hold have a count of zero. */
-export function countFilter(counts: Lookup, predicate: Extract<Predicate, { kind: 'null' | 'compare' }>, bindings: Bindings): Predicate {
+export function countFilter(
+  counts: Lookup,
+  predicate: Extract<Predicate, { kind: 'null' | 'compare' }>,
+  bindings: Bindings,
+): Predicate {
   if (predicate.kind === 'null') return NEVER;
-  const passes = must(COUNT_TESTS[predicate.operator], 'an operator on counts')(operandValue(predicate.operand, bindings));
+  const passes = must(
+    COUNT_TESTS[predicate.operator],
+    'an operator on counts',
+  )(operandValue(predicate.operand, bindings));
   return passes(0) ? not(keysOf(counts, (count) => !passes(count))) : keysOf(counts, passes);
 }

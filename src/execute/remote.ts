@@ -3,7 +3,16 @@ import type { Column, Relation, Table } from '../catalog/table.ts';
 import type { Limits } from '../config/config.ts';
 import { tupleConverter, tupleId } from '../plan/convert.ts';
 import { ascending, withTieBreak } from '../plan/order.ts';
-import { ALWAYS, columnOf, type Expression, type Predicate, type Query, scanOf, type Tuples, typeOf } from '../plan/query.ts';
+import {
+  ALWAYS,
+  columnOf,
+  type Expression,
+  type Predicate,
+  type Query,
+  scanOf,
+  type Tuples,
+  typeOf,
+} from '../plan/query.ts';
 import { batchOf, firstRelated } from '../plan/rows.ts';
 import { isOrdered, type Row } from '../types/type.ts';
 
@@ -84,7 +93,10 @@ export async function fromParents(related: Related, remote: Remote): Promise<Fou
   // A geometry is a poor thing to look a row up by, so the row's key stands for it.
   const byKey = table.key.length > 0 && !relation.columns.every((column) => isOrdered(column.type));
   const columns = byKey ? table.key : relation.columns;
-  const parents = await fetchSet(valuesQuery(table, byKey ? [...columns, ...relation.columns] : columns, remote.candidates), remote);
+  const parents = await fetchSet(
+    valuesQuery(table, byKey ? [...columns, ...relation.columns] : columns, remote.candidates),
+    remote,
+  );
   if (!parents) return undefined;
 
   const convert = tupleConverter(typesOf(relation.columns), relation.targetColumns);
@@ -100,9 +112,20 @@ export async function fromParents(related: Related, remote: Remote): Promise<Fou
   const entries = [...asking.values()];
   const query: Query =
     related.kind === 'over'
-      ? { ...scanOf(relation.target, [related.aggregate]), where: visible, batch: batchOf(relation), summary: groupedBy([]) }
+      ? {
+          ...scanOf(relation.target, [related.aggregate]),
+          where: visible,
+          batch: batchOf(relation),
+          summary: groupedBy([]),
+        }
       : { ...firstRelated(relation, visible), outputs: [related.value] };
-  const rows = entries.length > 0 ? await remote.fetch(query, entries.map(({ key }) => key)) : [];
+  const rows =
+    entries.length > 0
+      ? await remote.fetch(
+          query,
+          entries.map(({ key }) => key),
+        )
+      : [];
   const values = new Map(rows.map(([position, value = null]) => [position, value]));
   const tuples = entries.flatMap((entry, position) =>
     values.has(position) ? [...entry.parents.values()].map((own) => [...own, values.get(position) ?? null]) : [],

@@ -50,7 +50,9 @@ export function readRowSet(table: Table, input: unknown, negated: boolean, readi
   if (nullable.length > MOST_NULLABLE) {
     throw invalid(`"_row_in" under "_not" can name at most ${MOST_NULLABLE} nullable columns. Use fewer.`);
   }
-  const patterns = Array.from({ length: 2 ** nullable.length }, (_, bits) => nullable.filter((_, bit) => bits & (1 << bit)));
+  const patterns = Array.from({ length: 2 ** nullable.length }, (_, bits) =>
+    nullable.filter((_, bit) => bits & (1 << bit)),
+  );
   const of = patterns.map((nulls) =>
     allOf(
       ...nulls.map((column): Predicate => ({ kind: 'null', subject: columnOf(column) })),

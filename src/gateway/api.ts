@@ -1,0 +1,104 @@
+import type { GraphQLError, GraphQLResolveInfo, GraphQLSchema } from 'graphql';
+import { LRUCache } from 'lru-cache';
+import { invalid, SluiceError } from '../base/errors.ts';
+import { must } from '../base/must.ts';
+import { suggest } from '../base/suggest.ts';
+import { runField } from '../execute/run.ts';
+import { startPlanning, type View } from '../plan/planning.ts';
+import { planRoot, type Root } from '../plan/root.ts';
+import { selectFields } from '../plan/selection.ts';
+import { tablesOf } from '../plan/tables.ts';
+import { buildSchema } from '../schema/build.ts';
+import { addCatalogueFields } from '../schema/catalogue.ts';
+import { addQueryCheck, addSchemaCheck } from '../schema/checks.ts';
+import type { BuiltSchema } from '../schema/pothos.ts';
+import { addReadFields } from '../schema/reads.ts';
+import type { Roots, Types } from '../schema/types.ts';
+import { readDocument } from './document.ts';
+import { Operation, type Surface } from './operation.ts';
+import { type Services, withRequest } from './request.ts';
+
+/** Measured in characters of the documents' text. Their syntax trees and plans take some hundred times that. */
+const DOCUMENTS = { max: 500, maxSize: 500_000, maxEntrySize: 50_000 };
+
+/** One version of the catalogue as one role sees it: its schema, and the documents prepared against that. */
+export class Api implements Surface {
+  readonly built: BuiltSchema;
+  readonly schema: GraphQLSchema;
+  reads: ReadonlyMap<string, Root> = new Map();
+  readonly #documents = new LRUCache<string, readonly Operation[]>({
+    ...DOCUMENTS,
+    sizeCalculation: (_, query) => query.length + 1,
+  });
+
+  constructor(
+    readonly view: View,
+    readonly services: Services,
+    previous?: BuiltSchema,
+  ) {
+    this.built = buildSchema(view, services.config.scalars, (types, roots) => this.#addFields(types, roots), previous);
+    this.schema = this.built.schema;
+  }
+
+  /** The operation to run, or what is wrong with the document. */
+  prepare(query: string, name: string | null | undefined): Operation | GraphQLError[] {
+    let operations = this.#documents.get(query);
+    if (!operations) {
+      const document = readDocument(query, this.schema, this.view.limits);
+      if (Array.isArray(document)) return document;
+      operations = document.operations.map((node) => new Operation(node, document.fragments, this));
+      this.#documents.set(query, operations);
+    }
+    if (!name && operations.length === 1) return must(operations[0], 'an operation');
+    const named = operations.find(({ node }) => name && node.name?.value === name);
+    if (named) return named;
+    if (!name) throw invalid('The document has several operations. Say which to run in "operationName".');
+    const names = operations.flatMap(({ node }) => node.name?.value ?? []);
+    throw invalid(`The document has no operation "${name.slice(0, 100)}".${suggest(name, names)}`);
+  }
+
+  #addFields(types: Types, roots: Roots): void {
+    const { config, stores, reload } = this.services;
+    this.reads = addReadFields(types, roots, (_parent, _args, context, info) => this.#resolveRead(context, info));
+    addCatalogueFields(types, roots, (table) => must(stores.get(table.source), 'a store').status(table.stored));
+    addSchemaCheck(types, roots, config.scalars);
+    addQueryCheck(types, roots, (query) => this.#faultsOf(query));
+    if (!this.view.access.admin) return;
+    roots.mutation.push([
+      types.spelling.field('reload_catalog'),
+      {
+        type: 'Boolean!',
+        description: 'Reads the tables of every source again, and swaps the schema.',
+        resolve: (_parent, _args, context) =>
+          withRequest(this.services, context, ({ deadline }) => deadline.race(reload()).then(() => true)),
+      },
+    ]);
+  }
+
+  /** The same plan as the gateway's own executor runs, for the exported schema under plain graphql-js. */
+  #resolveRead(context: unknown, info: GraphQLResolveInfo): Promise<unknown> {
+    return withRequest(this.services, context, async (request) => {
+      const [selected] = selectFields(info.parentType, info.fieldNodes, info.fragments, info.variableValues);
+      const root = must(this.reads.get(info.fieldName), 'a table field');
+      const plan = planRoot(root, must(selected, 'a field'), startPlanning(this.view, true));
+      const inputs = { values: [], claims: request.claims };
+      return (await request.reading(tablesOf(plan), (session) => runField(plan, inputs, session))).value;
+    });
+  }
+
+  /** An operation without variables is also planned, which finds a null operand or a bad cursor. */
+  #faultsOf(query: string): string[] {
+    const document = readDocument(query, this.schema, this.view.limits);
+    if (Array.isArray(document)) return document.map(({ message }) => message);
+    return document.operations.flatMap((node) => {
+      try {
+        const operation = new Operation(node, document.fragments, this);
+        if (operation.variables.length === 0) operation.plan({});
+        return [];
+      } catch (error) {
+        if (error instanceof SluiceError) return [error.message];
+        throw error;
+      }
+    });
+  }
+}

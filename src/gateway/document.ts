@@ -1,0 +1,66 @@
+import {
+  type DocumentNode,
+  type FragmentDefinitionNode,
+  GraphQLError,
+  type GraphQLSchema,
+  Kind,
+  type OperationDefinitionNode,
+  parse,
+  validate,
+} from 'graphql';
+import { type ErrorCode, limitExceeded, SluiceError } from '../base/errors.ts';
+import type { Limits } from '../config/config.ts';
+import type { Fragments } from '../plan/selection.ts';
+import { findConflict, RULES } from './rules.ts';
+import { checkDocumentSize, tooDeep } from './size.ts';
+
+export interface ValidDocument {
+  readonly operations: readonly OperationDefinitionNode[];
+  readonly fragments: Fragments;
+}
+
+/** A token costs a few hundred bytes once parsed. This is room for a whole value set, written out. */
+const tokensOf = ({ valueSet }: Limits): number => Math.max(valueSet, 200_000) * 4;
+
+/** Parses, measures and validates a document. Its faults come back as coded errors. */
+export function readDocument(query: string, schema: GraphQLSchema, limits: Limits): ValidDocument | GraphQLError[] {
+  let document: DocumentNode | undefined;
+  try {
+    document = parse(query, { maxTokens: tokensOf(limits) });
+    const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
+    for (const node of document.definitions)
+      if (node.kind === Kind.FRAGMENT_DEFINITION) fragments[node.name.value] = node;
+    checkDocumentSize(document, fragments, limits);
+    const errors = validate(schema, document, RULES, { maxErrors: 20 });
+    if (errors.length > 0) return errors.map((error) => coded(error, 'validation-failed'));
+    const operations = document.definitions.filter((node) => node.kind === Kind.OPERATION_DEFINITION);
+    const conflicts = operations.flatMap(
+      (operation) => findConflict(operation.selectionSet.selections, fragments) ?? [],
+    );
+    return conflicts.length > 0
+      ? conflicts.map((error) => coded(error, 'validation-failed'))
+      : { operations, fragments };
+  } catch (error) {
+    return [refusal(error, limits)];
+  }
+}
+
+function refusal(error: unknown, limits: Limits): GraphQLError {
+  if (error instanceof RangeError) return requestError(tooDeep(limits));
+  if (error instanceof SluiceError) return requestError(error);
+  if (!(error instanceof GraphQLError)) throw error;
+  if (!error.message.endsWith('Parsing aborted.')) return coded(error, 'parse-failed');
+  return requestError(
+    limitExceeded('valueSet', `The document has more than ${tokensOf(limits)} tokens. Send its values as variables`),
+  );
+}
+
+export const requestError = ({ message, extensions }: SluiceError): GraphQLError =>
+  new GraphQLError(message, { extensions });
+
+/** A message may quote a literal, which may be megabytes long. */
+function coded({ message, source, positions, originalError }: GraphQLError, code: ErrorCode): GraphQLError {
+  const shown = message.length > 1500 ? `${message.slice(0, 500)} … ${message.slice(-800)}` : message;
+  const extensions = originalError instanceof SluiceError ? originalError.extensions : { code };
+  return new GraphQLError(shown, { source, positions: positions?.slice(0, 10), extensions });
+}

@@ -1,0 +1,64 @@
+import type { ConfigError } from '../base/config-error.ts';
+import { SluiceError } from '../base/errors.ts';
+import { buildCatalog, type DescribedSource } from '../catalog/build.ts';
+import type { Catalog } from '../catalog/table.ts';
+import { adminAccess } from '../plan/access.ts';
+import type { View } from '../plan/planning.ts';
+import { roleAccess } from '../plan/roles.ts';
+import type { BuiltSchema } from '../schema/pothos.ts';
+import { Api } from './api.ts';
+import type { Services } from './request.ts';
+import { ADMIN } from './runtime.ts';
+
+/** One version of the catalogue, with a schema for each role. A request keeps the edition it began with. */
+export class Edition {
+  readonly catalog: Catalog;
+  readonly warnings: string[];
+  readonly #views = new Map<string, View>();
+  readonly #apis = new Map<string, Api>();
+  /** The last schema built for each role, in this edition or an earlier one. */
+  readonly #built: Map<string, BuiltSchema>;
+
+  /** The first edition refuses a faulty configuration. A later one must be made whatever has changed, and warns. */
+  constructor(
+    sources: readonly DescribedSource[],
+    readonly services: Services,
+    previous?: Edition,
+  ) {
+    const { config } = services;
+    this.#built = new Map(previous ? previous.#built : []);
+    this.catalog = buildCatalog(sources, config, !previous);
+    this.warnings = [...this.catalog.warnings, ...this.catalog.broken.map(({ error }) => error.message)];
+    const admin: View = {
+      catalog: this.catalog,
+      access: adminAccess(this.catalog),
+      limits: config.limits,
+      restrictions: new Map(),
+    };
+    this.#views.set(ADMIN, admin);
+    const strict = !previous && sources.every(({ description }) => description);
+    const report = (problem: ConfigError | string) => {
+      if (typeof problem !== 'string' && strict) throw problem;
+      this.warnings.push(typeof problem === 'string' ? problem : problem.message);
+    };
+    for (const [role, tables] of Object.entries(config.roles)) {
+      this.#views.set(role, { ...admin, access: roleAccess(role, tables, admin, report) });
+    }
+  }
+
+  api(role: string): Api {
+    let api = this.#apis.get(role);
+    if (!api) {
+      const view = this.#views.get(role);
+      if (!view)
+        throw new SluiceError(
+          'access-denied',
+          `There is no role "${role.slice(0, 100)}". Add it under "roles", or use another.`,
+        );
+      api = new Api(view, this.services, this.#built.get(role));
+      this.#apis.set(role, api);
+      this.#built.set(role, api.built);
+    }
+    return api;
+  }
+}

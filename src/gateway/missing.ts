@@ -1,0 +1,37 @@
+import { GraphQLError } from 'graphql';
+import { SluiceError } from '../base/errors.ts';
+import { graphqlName, SPELLINGS } from '../catalog/names.ts';
+import type { Catalog } from '../catalog/table.ts';
+import type { Config } from '../config/config.ts';
+import { ADMIN } from './runtime.ts';
+import type { Source } from './sources.ts';
+
+const UNKNOWN_FIELD = /^Cannot query field "(\w+)" on type "(\w+)"/;
+const ROOT_SUFFIXES = ['', '_by_pk', '_aggregate', '_groups', '_connection'];
+
+/** A field may be missing because its table is unreadable or its source has never answered. Then say that instead. */
+export function explainMissing(
+  error: GraphQLError,
+  role: string,
+  config: Config,
+  catalog: Catalog,
+  sources: readonly Source[],
+): GraphQLError {
+  const [, field, type] = UNKNOWN_FIELD.exec(error.message) ?? [];
+  if (field === undefined) return error;
+  const { field: spell } = SPELLINGS[catalog.naming];
+  const isRootOf = (table: string) => ROOT_SUFFIXES.some((suffix) => spell(graphqlName(table) + suffix) === field);
+  if (role !== ADMIN && !Object.keys(config.roles[role] ?? {}).some(isRootOf)) return error;
+  const broken = type === 'Query' ? catalog.broken.find(({ name }) => isRootOf(name))?.error : undefined;
+  const isRelation = config.relations.some(({ name, reverse }) => isRootOf(name) || (reverse && isRootOf(reverse)));
+  const down =
+    type === 'Query' || type === 'Mutation' || isRelation
+      ? sources.find(({ description }) => !description)?.error
+      : undefined;
+  const cause =
+    broken ??
+    (down && new SluiceError(down.code, `"${field}" is not in the schema, and a source is missing: ${down.message}`));
+  if (!cause) return error;
+  const message = role === ADMIN ? cause.message : `"${field}" cannot be read now. The gateway's log says why.`;
+  return new GraphQLError(message, { source: error.source, positions: error.positions, extensions: cause.extensions });
+}

@@ -1,0 +1,153 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type ExecutionResult, GraphQLError, type GraphQLSchema } from 'graphql';
+import { ConfigError } from '../base/config-error.ts';
+import type { Log } from '../base/log.ts';
+import { must } from '../base/must.ts';
+import type { Catalog } from '../catalog/table.ts';
+import type { Config } from '../config/config.ts';
+import { coerceVariables } from '../plan/variables.ts';
+import type { Store } from '../stores/store.ts';
+import { Edition } from './edition.ts';
+import { explainMissing } from './missing.ts';
+import type { OperationPlan } from './operation.ts';
+import { Request, type Services } from './request.ts';
+import { respond } from './respond.ts';
+import type { GraphQLRequest, RequestOptions, Runtime } from './runtime.ts';
+import { checkVariablesDepth } from './size.ts';
+import { Source } from './sources.ts';
+import { makeStores } from './stores.ts';
+
+/** How long a request waits for a source that it may not even need. */
+const PATIENCE_MS = 3000;
+
+/** Describes the sources and builds the catalogue. A source that is down joins when it returns. */
+export async function openRuntime(config: Config, log: Log): Promise<Runtime> {
+  const gateway = new Gateway(config, log);
+  try {
+    await gateway.start();
+  } catch (error) {
+    await gateway.close();
+    throw error;
+  }
+  return gateway;
+}
+
+class Gateway implements Runtime, Services {
+  readonly stores: ReadonlyMap<string, Store>;
+  readonly #sources: readonly Source[];
+  readonly #closeShared: () => Promise<void>;
+  #edition: Edition | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(
+    readonly config: Config,
+    readonly log: Log,
+  ) {
+    const { stores, closeShared } = makeStores(config, log);
+    this.stores = stores;
+    this.#closeShared = closeShared;
+    this.#sources = [...stores].map(
+      ([name, store]) => new Source(name, store, log, () => this.#edition && this.#swap()),
+    );
+  }
+
+  async start(): Promise<void> {
+    await Promise.all(this.#sources.map((source) => source.describe()));
+    const misconfigured = this.#sources.find(({ error }) => error instanceof ConfigError);
+    if (misconfigured) throw misconfigured.error;
+    this.#swap();
+  }
+
+  get #current(): Edition {
+    return must(this.#edition, 'a started gateway');
+  }
+
+  #swap(): void {
+    const known = new Set(this.#edition?.warnings);
+    this.#edition = new Edition(this.#sources, this, this.#edition);
+    for (const warning of this.#edition.warnings) if (!known.has(warning)) this.log.warn({}, warning);
+  }
+
+  async execute(sent: GraphQLRequest, options: RequestOptions): Promise<ExecutionResult> {
+    const request = new Request(this, options.caller.claims, options.deadline, options.id);
+    try {
+      const edition = this.#current;
+      let attempt = this.#prepare(sent, options, request);
+      const stale = this.#staleFor(attempt.plan);
+      if (stale) await options.deadline.race(stale);
+      if (edition !== this.#edition) attempt = this.#prepare(sent, options, request);
+      return await attempt.run();
+    } catch (error) {
+      return { errors: [request.report(error)] };
+    }
+  }
+
+  #prepare(sent: GraphQLRequest, { caller, queriesOnly }: RequestOptions, request: Request): Attempt {
+    const edition = this.#current;
+    const operation = edition.api(caller.role).prepare(sent.query, sent.operationName);
+    if (Array.isArray(operation)) {
+      const explain = (error: GraphQLError) =>
+        explainMissing(error, caller.role, this.config, edition.catalog, this.#sources);
+      return { run: () => ({ errors: operation.map(explain) }) };
+    }
+    if (queriesOnly && operation.node.operation !== 'query') {
+      const extensions = { code: 'validation-failed', http: { status: 405, headers: { Allow: 'POST' } } };
+      return {
+        run: () => ({ errors: [new GraphQLError('A mutation cannot be sent by GET. Use POST.', { extensions })] }),
+      };
+    }
+    const variables = sent.variables ?? {};
+    checkVariablesDepth(variables, this.config.limits);
+    const planned = operation.plan(coerceVariables(operation.variables, variables));
+    return { plan: planned.plan, run: () => respond(operation, planned, variables, request) };
+  }
+
+  /**
+   * Describes again the stale sources that a request reads. One that names something unknown, or asks about the
+   * schema itself, might be answered by any source, so it gives them all a moment.
+   */
+  #staleFor(plan: OperationPlan | undefined): Promise<unknown> | undefined {
+    const stale = this.#sources.filter((source) => source.stale);
+    if (stale.length === 0) return undefined;
+    const tables = plan?.tables ?? [];
+    const read = stale.filter(({ name }) => tables.some((table) => table.source === name));
+    const open = !plan || plan.others.some(({ name }) => name !== '__typename');
+    const rest = open ? stale.filter((source) => !read.includes(source)) : [];
+    const waits: Promise<unknown>[] = read.map((source) => source.refresh());
+    if (rest.length > 0) {
+      const refreshed = Promise.all(rest.map((source) => source.refresh()));
+      waits.push(Promise.race([refreshed, sleep(PATIENCE_MS, undefined, { ref: false })]));
+    }
+    return waits.length > 0 ? Promise.all(waits) : undefined;
+  }
+
+  schema(role: string): GraphQLSchema {
+    return this.#current.api(role).schema;
+  }
+
+  catalog(): Catalog {
+    return this.#current.catalog;
+  }
+
+  sources(): readonly Source[] {
+    return this.#sources;
+  }
+
+  /** The sources that answer are reloaded even when another fails. */
+  readonly reload = async (): Promise<void> => {
+    await Promise.all(this.#sources.map((source) => source.describe()));
+    const failed = this.#sources.find(({ error }) => error);
+    if (failed) throw failed.error;
+  };
+
+  close(): Promise<void> {
+    this.#closing ??= Promise.allSettled(this.#sources.map((source) => source.close())).then(this.#closeShared);
+    return this.#closing;
+  }
+}
+
+interface Attempt {
+  /** Missing when the request is not going to run. */
+  readonly plan?: OperationPlan;
+  run(): ExecutionResult | Promise<ExecutionResult>;
+}

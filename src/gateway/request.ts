@@ -1,0 +1,74 @@
+import { type ASTNode, GraphQLError } from 'graphql';
+import { type Deadline, withDeadline } from '../base/deadline.ts';
+import { publicError } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
+import { must } from '../base/must.ts';
+import type { Table } from '../catalog/table.ts';
+import type { Config } from '../config/config.ts';
+import { Session } from '../execute/session.ts';
+import type { Fields } from '../plan/inputs.ts';
+import type { Reader, Store } from '../stores/store.ts';
+
+/** What every request to one gateway shares. */
+export interface Services {
+  readonly config: Config;
+  readonly log: Log;
+  readonly stores: ReadonlyMap<string, Store>;
+  reload(): Promise<void>;
+}
+
+/** One request. Resolvers get it as their context. */
+export class Request {
+  constructor(
+    readonly services: Services,
+    readonly claims: Fields,
+    readonly deadline: Deadline,
+    readonly id?: string,
+  ) {}
+
+  store(source: string): Store {
+    return must(this.services.stores.get(source), `a store named ${source}`);
+  }
+
+  /** `held` are the transactions that stand in for their stores. */
+  session(held?: ReadonlyMap<string, Reader>): Session {
+    return new Session((source) => held?.get(source) ?? this.store(source), this.deadline, this.services.config.limits);
+  }
+
+  /** Runs reads of these tables, inside a snapshot of each source that asks for one. */
+  reading<T>(tables: readonly Table[], work: (session: Session) => Promise<T>, held?: Map<string, Reader>): Promise<T> {
+    for (const { source } of tables) {
+      const { snapshot } = this.store(source);
+      if (!snapshot || held?.has(source)) continue;
+      return snapshot(this.deadline, (reader) => this.reading(tables, work, new Map(held).set(source, reader)));
+    }
+    return work(this.session(held));
+  }
+
+  /** Any failure as the client may see it. A bug is logged and masked. */
+  report(error: unknown, nodes?: readonly ASTNode[], path?: readonly (string | number)[]): GraphQLError {
+    const { message, extensions } = this.mask(error);
+    return new GraphQLError(message, { nodes, path, extensions });
+  }
+
+  mask(error: unknown) {
+    return publicError(error, (bug) => this.services.log.error({ requestId: this.id, err: bug }, 'unexpected error'));
+  }
+}
+
+/** Gives a resolver its request. Under someone else's graphql-js there is none, so it gets one for itself. */
+export function withRequest<T>(
+  services: Services,
+  context: unknown,
+  work: (request: Request) => Promise<T>,
+): Promise<T> {
+  if (context instanceof Request) return work(context);
+  return withDeadline(services.config.limits.timeoutSeconds, async (deadline) => {
+    const request = new Request(services, {}, deadline);
+    try {
+      return await work(request);
+    } catch (error) {
+      throw request.mask(error);
+    }
+  });
+}

@@ -1,0 +1,30 @@
+import type { Log } from '../base/log.ts';
+import type { Config, Source } from '../config/config.ts';
+import { Engine } from '../stores/duckdb/engine.ts';
+import { DiskCache } from '../stores/files/cache.ts';
+import { FileStore } from '../stores/files/store.ts';
+import { PostgresStore } from '../stores/postgres/store.ts';
+import type { Store } from '../stores/store.ts';
+
+/** A store for each source, and what the stores share. This is the one place that knows the kinds of store. */
+export function makeStores(config: Config, log: Log) {
+  const engine = new Engine(config, log);
+  const cache = new DiskCache(config);
+  const make = (name: string, source: Source): Store => {
+    const context = { name, config, log };
+    switch (source.kind) {
+      case 'postgres':
+        return new PostgresStore(source, context);
+      case 'files':
+        return new FileStore(source, context, engine, cache);
+    }
+  };
+  return {
+    engine,
+    stores: new Map(Object.entries(config.sources).map(([name, source]) => [name, make(name, source)])),
+    async closeShared() {
+      await engine.close();
+      await cache.close();
+    },
+  };
+}

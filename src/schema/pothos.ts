@@ -1,0 +1,87 @@
+import SchemaBuilder, { BuiltinScalarRef, InputListRef, ListRef } from '@pothos/core';
+import { type GraphQLNamedType, GraphQLSchema, GraphQLString } from 'graphql';
+import { must } from '../base/must.ts';
+import type { Fields } from '../plan/inputs.ts';
+import { unchangedTypes } from './changes.ts';
+import type { Entries, FieldSpec, InputSpec, Resolver, TypeSpec } from './types.ts';
+
+export interface BuiltSchema {
+  readonly schema: GraphQLSchema;
+  readonly specs: ReadonlyMap<string, TypeSpec>;
+}
+
+/** Names are known only at run time, so to Pothos every type looks like a scalar of unknown values. */
+type Dynamic = { Scalars: Record<string, { Input: unknown; Output: unknown }> };
+type Kinds = PothosSchemaTypes.ExtendDefaultTypes<Dynamic>;
+
+const byAlias: Resolver = (parent, _args, _context, info) => (parent as Fields)[info.path.key];
+
+/** Builds the types that differ from `previous`, and takes the rest from it as they are. */
+export function buildWithPothos(specs: ReadonlyMap<string, TypeSpec>, previous?: BuiltSchema): BuiltSchema {
+  const builder = new SchemaBuilder<Dynamic>({});
+  const kept = previous ? unchangedTypes(specs, previous.specs) : new Set<string>();
+  const named = (name: string) => (kept.has(name) ? ready(must(previous?.schema.getType(name), 'a kept type')) : name);
+
+  const outputRef = (type: string): string | BuiltinScalarRef<Kinds, unknown, unknown> | ListRef<Kinds, unknown> => {
+    const { item, itemRequired } = parse(type);
+    return item ? new ListRef<Kinds, unknown>(outputRef(item), !itemRequired) : named(type.replace('!', ''));
+  };
+  const inputRef = (
+    type: string,
+  ): string | BuiltinScalarRef<Kinds, unknown, unknown> | InputListRef<Kinds, unknown> => {
+    const { item, itemRequired } = parse(type);
+    return item ? new InputListRef<Kinds, unknown>(inputRef(item), itemRequired) : named(type.replace('!', ''));
+  };
+  const inputOptions = ({ type, description, defaultValue }: InputSpec) => ({
+    type: inputRef(type),
+    required: type.endsWith('!'),
+    description,
+    defaultValue,
+  });
+  const outputFields = (t: PothosSchemaTypes.RootFieldBuilder<Kinds, unknown, 'Object'>, fields: Entries<FieldSpec>) =>
+    mapEntries(fields, ({ type, description, args = [], resolve = byAlias }) =>
+      t.field({
+        type: outputRef(type),
+        nullable: !type.endsWith('!'),
+        description,
+        args: mapEntries(args, (arg) => t.arg(inputOptions(arg))),
+        resolve,
+      }),
+    );
+
+  for (const [name, spec] of specs) {
+    if (kept.has(name)) continue;
+    const { description } = spec;
+    if (spec.kind === 'scalar') {
+      const { parseValue, parseLiteral } = spec;
+      builder.scalarType(name, { description, serialize: (value) => value, parseValue, parseLiteral });
+    } else if (spec.kind === 'enum') {
+      builder.enumType(name, { description, values: mapEntries(spec.fields, (value) => value) });
+    } else if (spec.kind === 'input') {
+      builder.inputType(name, {
+        description,
+        fields: (t) => mapEntries(spec.fields, (field) => t.field(inputOptions(field))),
+      });
+    } else {
+      builder.objectRef<unknown>(name).implement({ description, fields: (t) => outputFields(t, spec.fields) });
+    }
+  }
+  // Checking the whole schema again would cost every swap as much as the reuse saves. The tests check it.
+  const schema = new GraphQLSchema({ ...builder.toSchema({ sortSchema: false }).toConfig(), assumeValid: true });
+  return { schema, specs };
+}
+
+/** Pothos hands out the `type` of this kind of ref as it is, whatever kind of type that is. */
+const ready = (type: GraphQLNamedType) =>
+  Object.assign(new BuiltinScalarRef<Kinds, unknown, unknown>(GraphQLString), { type });
+
+function parse(type: string): { item: string | undefined; itemRequired: boolean } {
+  const item = type.startsWith('[') ? type.slice(1, type.lastIndexOf(']')) : undefined;
+  return { item, itemRequired: item?.endsWith('!') ?? false };
+}
+
+function mapEntries<T, U>(entries: Entries<T>, map: (spec: T) => U): Record<string, U> {
+  const record: Record<string, U> = {};
+  for (const [name, spec] of entries) record[name] = map(spec);
+  return record;
+}
