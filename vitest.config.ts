@@ -1,5 +1,36 @@
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
-  test: { testTimeout: 60_000, projects: [{ extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'] } }] },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    maxWorkers: 2,
+    setupFiles: ['test/support/setup.ts'],
+    env: {
+      AWS_ACCESS_KEY_ID: 'dummy',
+      AWS_SECRET_ACCESS_KEY: 'dummysecret',
+      AWS_REGION: 'us-east-1',
+      AWS_EC2_METADATA_DISABLED: 'true',
+      AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+    },
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'quick',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/full/**'],
+          globalSetup: ['test/support/services.ts'],
+        },
+      },
+      {
+        extends: true,
+        test: {
+          name: 'full',
+          include: ['test/{full,read,files,writes,datasets}/**/*.test.ts'],
+          globalSetup: ['test/support/services.ts'],
+        },
+      },
+    ],
+  },
 });

@@ -35,8 +35,19 @@ export interface TableGrants {
   readonly delete?: { readonly filter: FilterConfig } | undefined;
 }
 
+/** Has either `secret` or `jwksUrl`. */
+export interface JwtConfig {
+  readonly secret?: string | undefined;
+  readonly jwksUrl?: string | undefined;
+  readonly algorithms?: readonly string[] | undefined;
+  readonly issuer?: string | undefined;
+  readonly audience?: string | undefined;
+  readonly roleClaim: string;
+}
+
 export interface AuthConfig {
   readonly adminSecret?: string | undefined;
+  readonly jwt?: JwtConfig | undefined;
   readonly anonymousRole?: string | undefined;
 }
 
@@ -50,6 +61,10 @@ export interface Limits {
   readonly cacheBytes: number;
   /** The embedded engine's memory. Past it, the engine spills to the data folder. */
   readonly engineMemoryBytes: number;
+  /** Requests that run at once. */
+  readonly concurrency: number;
+  /** Requests that may wait for their turn. */
+  readonly queue: number;
 }
 
 export interface ComputedConfig {
@@ -69,6 +84,8 @@ export interface Config {
   readonly relations: readonly RelationConfig[];
   readonly auth?: AuthConfig | undefined;
   readonly roles: Readonly<Record<string, Readonly<Record<string, TableGrants>>>>;
+  readonly cors: { readonly origins: readonly string[] };
+  readonly allowedHosts: readonly string[];
   readonly limits: Limits;
   readonly scalars: readonly CustomScalar[];
   /** Functions for `apply`, from text to text. */

@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { auth, cors, roles } from './access.ts';
+import { SOURCE_KINDS } from './sources.ts';
+
+const MiB = 2 ** 20;
+const count = (fallback: number, description: string) => z.int().positive().default(fallback).describe(description);
+
+const limits = z.strictObject({
+  bodyBytes: count(16 * MiB, "The size of a request's body."),
+  depth: count(15, 'How deep a document may nest.'),
+  fields: count(5000, 'The fields of a document, once its fragments are expanded.'),
+  valueSet: count(200_000, 'The items of one set of values.'),
+  rows: count(500_000, 'The objects in one response.'),
+  // Node's timers overflow past 24 days.
+  timeoutSeconds: z.number().positive().max(2_000_000).default(30).describe('How long a request may take.'),
+  cacheBytes: count(10 * 1024 * MiB, 'The disk cache of files.'),
+  engineMemoryBytes: count(512 * MiB, "The embedded engine's memory. Past it, the engine spills to the data folder."),
+  concurrency: count(64, 'Requests that run at once.'),
+  queue: z.int().min(0).default(1024).describe('Requests that may wait for their turn. Others get 503.'),
+});
+
+const relation = z.strictObject({
+  table: z.string().describe('The table that gets the field.'),
+  name: z.string().describe('The name of the field.'),
+  target: z.string().describe('The table that it leads to.'),
+  columns: z
+    .record(z.string(), z.string())
+    .refine((pairs) => Object.keys(pairs).length > 0, 'Name at least one pair, as in { customer_id: id }.')
+    .describe("This table's columns, each with the target's."),
+  kind: z.enum(['object', 'array']).default('object').describe('Whether it gives one row or a list.'),
+  match: z.enum(['equals', 'in_network', 'intersects', 'within', 'contains']).default('equals'),
+  reverse: z.string().optional().describe('The name of an array relation back from the target.'),
+});
+
+const callback = <F>() =>
+  z.custom<F>((value) => typeof value === 'function', 'Expected a function. Only sluice.config.mjs can hold one.');
+
+const scalar = z.strictObject({
+  name: z.string(),
+  description: z.string().exactOptional(),
+  stored: z.string(),
+  parse: callback<{ method(input: unknown): unknown }['method']>(),
+  print: callback<{ method(stored: unknown): unknown }['method']>(),
+});
+
+const computedField = z.strictObject({
+  type: z.string(),
+  description: z.string().optional(),
+  columns: z.array(z.string()),
+  compute: callback<{ method(row: Record<string, unknown>): unknown }['method']>(),
+});
+
+/** What YAML and JSON can say. */
+export const fileSchema = z.strictObject({
+  $schema: z.string().optional().describe('For editors. The gateway ignores it.'),
+  sources: z
+    .record(z.string(), z.union(SOURCE_KINDS.map(({ schema }) => schema)))
+    .describe('The databases and folders to serve, by name.'),
+  dataDir: z.string().min(1).optional().describe('The folder for the cache and saved state.'),
+  state: z
+    .string()
+    .regex(/^postgres(ql)?:\/\//i, 'Expected a postgres:// URL.')
+    .optional()
+    .describe('A Postgres URL, to share datasets between replicas.'),
+  naming: z.enum(['preserve', 'camelCase']).default('preserve').describe('How the schema spells names.'),
+  relations: z.array(relation).default([]).describe('Relations beyond those that foreign keys give.'),
+  auth: auth.optional().describe('Who may call. Without it, everyone is admin.'),
+  roles: roles.default({}).describe('What each role may do, by table.'),
+  cors: cors.prefault({}),
+  allowedHosts: z.array(z.string()).default([]).describe('Further host names that a gateway without auth answers to.'),
+  limits: limits.prefault({}),
+});
+
+export const codeSchema = fileSchema.extend({
+  scalars: z.array(scalar).default([]),
+  functions: z.record(z.string(), callback<(text: string) => string | null>()).default({}),
+  computed: z.record(z.string(), z.record(z.string(), computedField)).default({}),
+});
+
+/** The configuration as a user writes it. */
+export type ConfigInput = z.input<typeof codeSchema>;

@@ -1,0 +1,62 @@
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { z } from 'zod';
+import { ConfigError } from '../base/config-error.ts';
+import type { Source } from './config.ts';
+import { fileSource } from './file-source.ts';
+import { type Path, parseAt } from './parse.ts';
+import { postgresSource } from './postgres-source.ts';
+
+interface SourceKind {
+  /** '' stands for a plain path. */
+  readonly schemes: readonly string[];
+  readonly schema: z.ZodType;
+  read(input: unknown, path: Path, baseDir: string): Source;
+}
+
+export const SOURCE_KINDS = [
+  {
+    schemes: ['postgres', 'postgresql'],
+    schema: postgresSource,
+    read: (input, path) => ({ ...parseAt(postgresSource, input, path), kind: 'postgres' }),
+  },
+  {
+    schemes: ['s3', 'file', ''],
+    schema: fileSource,
+    read: (input, path, baseDir) => {
+      const source = parseAt(fileSource, input, path);
+      return { ...source, kind: 'files', url: fileLocation(source.url, [...path, 'url'], baseDir) };
+    },
+  },
+] as const satisfies readonly SourceKind[];
+
+export const schemeOf = (url: string): string => /^([a-z][a-z\d+.:-]*):\/\//i.exec(url)?.[1]?.toLowerCase() ?? '';
+
+function fileLocation(url: string, path: Path, baseDir: string): string {
+  const scheme = schemeOf(url);
+  if (scheme === '') return resolve(baseDir, url);
+  if (scheme === 's3') {
+    if (!/^s3:\/\/[^/@]+(\/|$)/i.test(url)) throw new ConfigError(path, 'Expected s3://bucket or s3://bucket/prefix.');
+    return `s3${url.slice(2)}`;
+  }
+  try {
+    return resolve(fileURLToPath(url));
+  } catch {
+    throw new ConfigError(path, 'This is not the URL of a local file. Give a plain path.');
+  }
+}
+
+const located = z.looseObject({ url: z.string().min(1, 'It is empty. Give a URL or a path.') });
+const anySource = z.strictObject(Object.assign({}, ...SOURCE_KINDS.map(({ schema }) => schema.shape)));
+
+/** The URL decides a source's kind, and so which other keys it may have. */
+export function checkSource(input: unknown, path: Path, baseDir: string): Source {
+  // With no URL to go by, a key that no kind knows is likely its misspelling.
+  if (typeof input === 'object' && input !== null && !('url' in input)) parseAt(anySource, input, path);
+  const scheme = schemeOf(parseAt(located, input, path).url);
+  const kinds: readonly SourceKind[] = SOURCE_KINDS;
+  const kind = kinds.find(({ schemes }) => schemes.includes(scheme));
+  if (kind) return kind.read(input, path, baseDir);
+  const known = kinds.flatMap(({ schemes }) => schemes.filter(Boolean).map((name) => `${name}://`));
+  throw new ConfigError([...path, 'url'], `No source reads ${scheme}:// URLs. Use ${known.join(', ')} or a path.`);
+}

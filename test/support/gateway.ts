@@ -1,0 +1,46 @@
+import { checkConfig } from '../../src/config/check.ts';
+import { cleanUp } from './cleanup.ts';
+import { tempDir } from './files.ts';
+
+/** A client of the GraphQL endpoint at `url`. */
+export function clientOf(url) {
+  const request = async (query, variables?, headers?) => {
+    const response = await fetch(url, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json', ...headers },
+      body: JSON.stringify({ query, variables }),
+    });
+    return response.json();
+  };
+  const data = async (query, variables?, headers?) => {
+    const result = await request(query, variables, headers);
+    if (result.errors) throw new Error(JSON.stringify(result.errors));
+    return result.data;
+  };
+  return { url, request, data };
+}
+
+/** A log that keeps its lines, each `{level, message, ...fields}`. A bug's line is printed too. */
+export function memoryLog() {
+  const lines = [];
+  const write = (level) => (fields, message) => {
+    lines.push({ level, message, ...fields });
+    if (level === 'error' || process.env.TEST_LOG) console.error(level, message, fields);
+  };
+  return { lines, debug: write('debug'), info: write('info'), warn: write('warn'), error: write('error') };
+}
+
+/** A gateway on a free loopback port. `url` is its GraphQL endpoint. Give the same `dataDir` again to restart one. */
+export async function startGateway(input, { baseDir, dataDir = input.dataDir ?? tempDir() } = {}) {
+  const config = checkConfig(input, { baseDir, dataDir });
+  const [{ openRuntime }, { listen }] = await Promise.all([
+    import('../../src/gateway/open.ts'),
+    import('../../src/server/listen.ts'),
+  ]);
+  const log = memoryLog();
+  const runtime = await openRuntime(config, log);
+  const closeRuntime = cleanUp(() => runtime.close());
+  const server = await listen(runtime, { host: '127.0.0.1', port: 0 });
+  const close = cleanUp(() => server.close().then(closeRuntime));
+  return { ...clientOf(`${server.origin}/graphql`), origin: server.origin, runtime, dataDir, logs: log.lines, close };
+}

@@ -1,0 +1,4 @@
+import { afterAll } from 'vitest';
+import { releaseAll } from './cleanup.ts';
+
+afterAll(releaseAll);
