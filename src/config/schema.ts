@@ -15,8 +15,8 @@ const limits = z.strictObject({
   timeoutSeconds: z.number().positive().max(2_000_000).default(30).describe('How long a request may take.'),
   cacheBytes: count(10 * 1024 * MiB, 'The disk cache of files.'),
   engineMemoryBytes: count(512 * MiB, "The embedded engine's memory. Past it, the engine spills to the data folder."),
-  concurrency: count(64, 'Requests that run at once.'),
-  queue: z.int().min(0).default(1024).describe('Requests that may wait for their turn. Others get 503.'),
+  concurrency: count(128, 'Requests that run at once.'),
+  queue: z.int().min(0).default(512).describe('Requests that may wait for their turn. Others get 503.'),
 });
 
 const relation = z.strictObject({

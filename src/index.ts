@@ -1,0 +1,70 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ExecutionResult, GraphQLSchema } from 'graphql';
+import { withDeadline } from './base/deadline.ts';
+import { SluiceError } from './base/errors.ts';
+import type { Log } from './base/log.ts';
+import { checkConfig } from './config/check.ts';
+import type { ConfigInput } from './config/schema.ts';
+import { openRuntime } from './gateway/open.ts';
+import { ADMIN, type GraphQLRequest, type Runtime } from './gateway/runtime.ts';
+import { answerFetch, answerNode } from './server/adapters.ts';
+import { asResult } from './server/exchange.ts';
+import { createLog, warnOfDownSources } from './server/log.ts';
+import { isLoopback } from './server/origins.ts';
+import { checkParams } from './server/params.ts';
+import { Service } from './server/service.ts';
+
+export type { ErrorCode } from './base/errors.ts';
+export type { ConfigInput as GatewayConfig, Log };
+
+export interface ExecuteRequest extends GraphQLRequest {
+  /** The admin, unless given. Your code vouches for it: no token is checked. */
+  readonly role?: string | undefined;
+  readonly claims?: Readonly<Record<string, unknown>> | undefined;
+}
+
+export interface Gateway {
+  /** The admin's schema as it is now. It is replaced when a table or dataset changes. */
+  readonly schema: GraphQLSchema;
+  /** The gateway's routes, for servers built on the Fetch API. */
+  fetch(input: string | URL | Request, init?: RequestInit): Promise<Response>;
+  /** The same routes, for `node:http` and the frameworks on top of it. */
+  requestListener(request: IncomingMessage, response: ServerResponse): void;
+  /** Runs one operation without HTTP. It never rejects: faults are in `errors`. */
+  execute(request: ExecuteRequest): Promise<ExecutionResult>;
+  close(): Promise<void>;
+}
+
+async function execute(runtime: Runtime, request: ExecuteRequest): Promise<ExecutionResult> {
+  let params: GraphQLRequest;
+  try {
+    params = checkParams(request);
+  } catch (error) {
+    if (!(error instanceof SluiceError)) throw error;
+    return asResult(new SluiceError(error.code, error.message));
+  }
+  const caller = { role: request.role ?? ADMIN, claims: request.claims ?? {} };
+  return withDeadline(runtime.config.limits.timeoutSeconds, (deadline) =>
+    runtime.execute(params, { caller, deadline }),
+  );
+}
+
+/** Reads the sources' tables and builds the schema. A source that is down is logged, and joins when it returns. */
+export async function createGateway(input: ConfigInput, options: { readonly log?: Log } = {}): Promise<Gateway> {
+  const config = checkConfig(input);
+  const runtime = await openRuntime(config, options.log ?? createLog(config, 'warn'));
+  warnOfDownSources(runtime);
+  const service = new Service(runtime);
+  return {
+    get schema() {
+      return runtime.schema(ADMIN);
+    },
+    fetch: (request, init) =>
+      answerFetch(service, typeof request === 'object' && 'url' in request ? request : new Request(request, init)),
+    requestListener(request, response) {
+      void answerNode(service, request, response, isLoopback(request.socket.localAddress ?? ''));
+    },
+    execute: (request) => execute(runtime, request),
+    close: () => runtime.close(),
+  };
+}

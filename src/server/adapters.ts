@@ -1,0 +1,83 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { SluiceError } from '../base/errors.ts';
+import { type Incoming, refusal } from './message.ts';
+import type { Service } from './service.ts';
+
+class NodeIncoming implements Incoming {
+  readonly method: string;
+  readonly url: string;
+  readonly headers: IncomingMessage['headers'];
+
+  constructor(
+    readonly request: IncomingMessage,
+    readonly response: ServerResponse,
+    readonly loopback: boolean,
+  ) {
+    this.method = request.method ?? 'GET';
+    this.url = request.url ?? '/';
+    this.headers = request.headers;
+  }
+
+  read(take: (chunk: Uint8Array) => void): Promise<void> {
+    const { request } = this;
+    if (request.readableEnded) {
+      // What a body parser made of it has lost the digits of large numbers.
+      throw refusal(500, 'unexpected', 'The body was already read. Mount the gateway before any body parser.');
+    }
+    return new Promise((resolve, reject) => {
+      const onData = (chunk: Buffer) => {
+        try {
+          take(chunk);
+        } catch (error) {
+          // The rest is read and dropped: closing now would lose the answer to a client that is still sending.
+          request.off('data', onData).resume();
+          reject(error);
+        }
+      };
+      request.on('data', onData).on('end', resolve);
+    });
+  }
+
+  onHangUp(listener: () => void): void {
+    this.response.on('close', () => {
+      if (!this.response.writableEnded) listener();
+    });
+  }
+}
+
+export async function answerNode(
+  service: Service,
+  request: IncomingMessage,
+  response: ServerResponse,
+  loopback: boolean,
+) {
+  const { status, headers, body } = await service.handle(new NodeIncoming(request, response, loopback));
+  if (response.headersSent) return;
+  if (status !== 204) headers['content-length'] = String(Buffer.byteLength(body));
+  if (service.draining) headers.connection = 'close';
+  response.writeHead(status, headers).end(body);
+}
+
+async function* chunksOf({ body }: Request): AsyncIterable<Uint8Array> {
+  try {
+    yield* body ?? [];
+  } catch (cause) {
+    throw new SluiceError('parse-failed', 'The body could not be read to its end. Send it again.', { cause });
+  }
+}
+
+export async function answerFetch(service: Service, request: Request): Promise<Response> {
+  const { method, signal } = request;
+  const url = new URL(request.url);
+  const { status, headers, body } = await service.handle({
+    method,
+    url: url.pathname + url.search,
+    headers: { host: url.host, ...Object.fromEntries(request.headers) },
+    loopback: false,
+    async read(take) {
+      for await (const chunk of chunksOf(request)) take(chunk);
+    },
+    onHangUp: (listener) => (signal.aborted ? listener() : signal.addEventListener('abort', listener, { once: true })),
+  });
+  return new Response(status === 204 || method === 'HEAD' ? null : body, { status, headers });
+}

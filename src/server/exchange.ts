@@ -1,0 +1,114 @@
+import { isUtf8 } from 'node:buffer';
+import { type ExecutionResult, GraphQLError } from 'graphql';
+import { Deadline } from '../base/deadline.ts';
+import { limitExceeded, publicError, SluiceError } from '../base/errors.ts';
+import { must } from '../base/must.ts';
+import type { Caller, GraphQLRequest, Runtime } from '../gateway/runtime.ts';
+import type { Admission } from './admission.ts';
+import { type Incoming, type Reply, refusal, withStatus } from './message.ts';
+import type { Metrics } from './metrics.ts';
+import { resultReply } from './result.ts';
+
+export interface Shared {
+  readonly runtime: Runtime;
+  readonly admission: Admission;
+  readonly metrics: Metrics;
+}
+
+/** Faults of the gateway or its stores, as against the client's. */
+const OURS = new Set(['source-unavailable', 'schema-mismatch', 'timeout', 'unexpected']);
+
+export const asResult = ({ message, extensions }: SluiceError): ExecutionResult => ({
+  errors: [new GraphQLError(message, { extensions })],
+});
+
+/** One GraphQL request, in either lane: its deadline, its body, its turn, and its trace in the metrics and the log. */
+export class Exchange {
+  caller: Caller | undefined;
+  readonly deadline: Deadline;
+  readonly #started = performance.now();
+  #bodyBytes = 0;
+  #hasTurn = false;
+  #hungUp = false;
+  #operation: string | undefined;
+  #error: GraphQLError | undefined;
+
+  constructor(
+    readonly shared: Shared,
+    readonly incoming: Incoming,
+    readonly id: string,
+  ) {
+    this.deadline = new Deadline(shared.runtime.config.limits.timeoutSeconds);
+    incoming.onHangUp(() => {
+      this.#hungUp = true;
+      this.deadline.cancel(new SluiceError('timeout', 'The request was cancelled before its answer was ready.'));
+    });
+  }
+
+  async readBody(): Promise<Buffer> {
+    const { headers } = this.incoming;
+    if ((headers['content-encoding'] ?? 'identity') !== 'identity') {
+      throw refusal(415, 'parse-failed', 'A compressed body is not read. Send it without Content-Encoding.');
+    }
+    this.#checkSize(Number(headers['content-length']));
+    const chunks: Uint8Array[] = [];
+    const reading = this.incoming.read((chunk) => {
+      this.deadline.check();
+      const size = this.#bodyBytes + chunk.length;
+      this.#checkSize(size);
+      this.shared.admission.resizeBody(this.#bodyBytes, size);
+      this.#bodyBytes = size;
+      chunks.push(chunk);
+    });
+    await this.deadline.race(reading);
+    const body = Buffer.concat(chunks);
+    if (!isUtf8(body)) throw refusal(400, 'parse-failed', 'The body is not valid UTF-8. Encode it so.');
+    return body;
+  }
+
+  #checkSize(bytes: number): void {
+    const limit = this.shared.runtime.config.limits.bodyBytes;
+    if (bytes > limit) throw withStatus(limitExceeded('bodyBytes', `The body is over ${limit} bytes. Send less`), 413);
+  }
+
+  async takeTurn(): Promise<void> {
+    const turn = this.shared.admission.enter(this.deadline);
+    if (turn) await turn;
+    this.#hasTurn = true;
+  }
+
+  run(request: GraphQLRequest): Promise<ExecutionResult> {
+    const { deadline, id } = this;
+    this.#operation = request.operationName?.slice(0, 100);
+    const queriesOnly = this.incoming.method !== 'POST';
+    return this.shared.runtime.execute(request, { caller: must(this.caller, 'a caller'), deadline, id, queriesOnly });
+  }
+
+  failure(error: unknown): ExecutionResult {
+    const { log } = this.shared.runtime;
+    const shown = publicError(error, (bug) => log.error({ requestId: this.id, err: bug }, 'unexpected error'));
+    return asResult(shown.code === 'unexpected' ? withStatus(shown, 500) : shown);
+  }
+
+  reply(result: ExecutionResult): Reply {
+    this.#error = result.errors?.[0];
+    return resultReply(result, this.incoming.headers.accept);
+  }
+
+  /** A client's own faults are logged by code alone, as their messages may quote its data. */
+  end(status: number): void {
+    const { admission, metrics, runtime } = this.shared;
+    this.deadline.finish();
+    admission.resizeBody(this.#bodyBytes, 0);
+    if (this.#hasTurn) admission.leave();
+
+    const elapsed = performance.now() - this.#started;
+    const code = this.#hungUp ? 'cancelled' : String(this.#error?.extensions.code ?? 'ok');
+    metrics.record(code, elapsed);
+    const ms = Math.round(elapsed * 10) / 10;
+    const fields = { requestId: this.id, role: this.caller?.role, operation: this.#operation, status, code, ms };
+    if (code === 'ok') runtime.log.debug(fields, 'request');
+    else if (OURS.has(code)) runtime.log.warn({ ...fields, reason: this.#error?.message }, 'request failed');
+    else runtime.log.info(fields, 'request failed');
+  }
+}

@@ -1,0 +1,67 @@
+import { destination, pino } from 'pino';
+import type { Log } from '../base/log.ts';
+import type { Config } from '../config/config.ts';
+import type { Runtime } from '../gateway/runtime.ts';
+
+export type LogLevel = keyof Log | 'silent';
+
+/** Shorter ones, such as the password "postgres", are also ordinary words. */
+const MIN_SECRET = 10;
+
+/** No message is meant to hold a secret. This is for what a library puts into its errors. */
+function redactor({ auth, sources, state }: Config): (text: string) => string {
+  const passwords = [state, ...Object.values(sources).map(({ url }) => url)].flatMap((url) =>
+    url && URL.canParse(url) ? [new URL(url).password, new URL(url).searchParams.get('password')] : [],
+  );
+  const { AWS_SECRET_ACCESS_KEY, AWS_SESSION_TOKEN, PGPASSWORD } = process.env;
+  const secrets = [
+    auth?.adminSecret,
+    auth?.jwt?.secret,
+    AWS_SECRET_ACCESS_KEY,
+    AWS_SESSION_TOKEN,
+    PGPASSWORD,
+    ...passwords,
+  ].flatMap((secret) => (secret && secret.length >= MIN_SECRET ? [JSON.stringify(secret).slice(1, -1)] : []));
+  return (line) =>
+    secrets
+      .reduce((text, secret) => text.replaceAll(secret, '***'), line)
+      .replace(/(:\/\/[^\s:/@"\\]*:)[^\s@"\\]+@/g, '$1***@');
+}
+
+/** Drivers hang their connections, passwords included, on their errors. */
+function describeError(error: unknown, depth = 0): unknown {
+  if (!(error instanceof Error)) return String(error);
+  const cause = error.cause !== undefined && depth < 5 ? describeError(error.cause, depth + 1) : undefined;
+  return { type: error.name, message: error.message, stack: error.stack, cause };
+}
+
+function readable(line: string): string {
+  const { level, msg, time: _time, pid: _pid, err, ...fields } = JSON.parse(line);
+  const details = Object.entries(fields).map(([name, value]) => ` ${name}=${JSON.stringify(value)}`);
+  // Names of files and tables are others' text, and could hold a terminal's control codes.
+  const text = `${level}: ${msg}${details.join('')}`.replace(/\p{Cc}/gu, ' ');
+  return `${text}\n${err ? `${err.stack ?? err}\n` : ''}`;
+}
+
+/** Writes to stderr: JSON lines, or plain ones for a person. */
+export function createLog(config: Config, level: LogLevel, plain = process.stderr.isTTY === true) {
+  const redact = redactor(config);
+  return pino(
+    {
+      level,
+      base: { pid: process.pid },
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+      serializers: { err: describeError },
+      hooks: { streamWrite: (line) => (plain ? readable(redact(line)) : redact(line)) },
+    },
+    destination({ fd: 2, sync: true }),
+  );
+}
+
+/** The runtime leaves it to its opener to report the sources that were down at start-up. */
+export function warnOfDownSources(runtime: Runtime): void {
+  for (const { name, error } of runtime.sources()) {
+    if (error) runtime.log.warn({ source: name, code: error.code }, error.message);
+  }
+}

@@ -1,0 +1,36 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { type ErrorCode, SluiceError } from '../base/errors.ts';
+
+/** A request, whether it came through `node:http` or through `fetch`. */
+export interface Incoming {
+  readonly method: string;
+  /** The path and query string. */
+  readonly url: string;
+  readonly headers: IncomingHttpHeaders;
+  /** Whether the server listens on loopback only. */
+  readonly loopback: boolean;
+  /** Hands over the body piece by piece, and rejects with whatever `take` throws. */
+  read(take: (chunk: Uint8Array) => void): Promise<void>;
+  onHangUp(listener: () => void): void;
+}
+
+export type ReplyHeaders = Record<string, string>;
+
+export interface Reply {
+  readonly status: number;
+  readonly headers: ReplyHeaders;
+  readonly body: string;
+}
+
+/** An error with an HTTP status of its own: the request never reached GraphQL. */
+export const refusal = (status: number, code: ErrorCode, message: string, headers: ReplyHeaders = {}): SluiceError =>
+  new SluiceError(code, message, { details: { http: { status, headers } } });
+
+export const withStatus = (error: SluiceError, status: number, headers: ReplyHeaders = {}): SluiceError =>
+  new SluiceError(error.code, error.message, { details: { ...error.extensions, http: { status, headers } } });
+
+export const jsonReply = (status: number, value: unknown): Reply => ({
+  status,
+  headers: { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store' },
+  body: JSON.stringify(value),
+});

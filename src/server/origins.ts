@@ -1,0 +1,67 @@
+import { BlockList, isIP } from 'node:net';
+import type { Config } from '../config/config.ts';
+import { type Incoming, type Reply, type ReplyHeaders, refusal } from './message.ts';
+
+const LOOPBACK = new BlockList();
+LOOPBACK.addSubnet('127.0.0.0', 8);
+LOOPBACK.addAddress('::1', 'ipv6');
+
+export const isLoopback = (host: string): boolean =>
+  host === 'localhost' || (isIP(host) !== 0 && LOOPBACK.check(host, isIP(host) === 6 ? 'ipv6' : 'ipv4'));
+
+/**
+ * A hostile page can point its own name at 127.0.0.1, and is then of the same origin as a local server. Only the
+ * Host header gives it away. An address cannot be pointed anywhere, so any is fine.
+ */
+export function hostChecker({ auth, allowedHosts }: Config): (incoming: Incoming) => void {
+  const allowed = new Set(['localhost', ...allowedHosts.map((name) => name.toLowerCase())]);
+  let lastGood = '';
+  return ({ headers: { host = '' }, loopback }) => {
+    if (auth || host === lastGood || !(loopback || allowedHosts.length > 0)) return;
+    const name = host.toLowerCase().replace(/:\d*$/, '');
+    if (!(allowed.has(name) || name.endsWith('.localhost') || isIP(name.replace(/^\[(.*)]$/, '$1')))) {
+      const remedy = 'Use localhost, or list the name under "allowedHosts".';
+      throw refusal(
+        403,
+        'access-denied',
+        `A gateway without "auth" does not answer to "${name.slice(0, 100)}". ${remedy}`,
+      );
+    }
+    lastGood = host;
+  };
+}
+
+/** Browsers say so in Sec-Fetch-Site, which also holds behind a proxy that rewrites Host. Older ones send Origin. */
+function isCrossOrigin({ headers: { origin, host, 'sec-fetch-site': site } }: Incoming): boolean {
+  if (site !== undefined) return site !== 'same-origin' && site !== 'none';
+  return origin !== undefined && !(URL.canParse(origin) && new URL(origin).host === host?.toLowerCase());
+}
+
+/**
+ * The CORS headers for a page on a listed origin. A request from any other page is refused before it runs: hiding
+ * the answer would not stop a form post from writing, or the timing of a GET from telling.
+ */
+export function checkOrigin(incoming: Incoming, listed: readonly string[]): ReplyHeaders | undefined {
+  const { origin } = incoming.headers;
+  if (origin !== undefined && (listed.includes(origin) || listed.includes('*'))) {
+    return { 'access-control-allow-origin': origin, 'access-control-expose-headers': 'x-request-id, retry-after' };
+  }
+  if (!isCrossOrigin(incoming)) return undefined;
+  const page = origin === undefined ? 'another site' : origin.slice(0, 100);
+  throw refusal(
+    403,
+    'access-denied',
+    `Pages on ${page} may not call this gateway. List the origin under "cors.origins".`,
+  );
+}
+
+export const preflightReply = ({ headers }: Incoming): Reply => ({
+  status: 204,
+  headers: {
+    allow: 'GET, POST',
+    'access-control-allow-methods': 'GET, POST',
+    'access-control-allow-headers': headers['access-control-request-headers'] ?? 'authorization, content-type',
+    'access-control-max-age': '600',
+  },
+  body: '',
+});

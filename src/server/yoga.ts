@@ -1,0 +1,70 @@
+import type { ExecutionResult } from 'graphql';
+import { createYoga, type Plugin } from 'graphql-yoga';
+import type { Exchange } from './exchange.ts';
+import { graphiqlPage } from './graphiql.ts';
+import type { Incoming, Reply } from './message.ts';
+import { checkParams, paramsFromForm } from './params.ts';
+
+interface Context {
+  readonly exchange: Exchange;
+}
+
+const ENDPOINT = 'http://localhost/graphql';
+
+const searchOf = (url: string): string => (url.includes('?') ? url.slice(url.indexOf('?')) : '');
+
+/** Yoga's own parsers and printer pass numbers through doubles, and its executor completes every field. */
+const useExchange: Plugin<Context, Context> = {
+  onRequestParse({ request, setRequestParser }) {
+    const read = (text: string) => {
+      const { query, variables, operationName } = paramsFromForm(text);
+      return { query, variables: variables ?? undefined, operationName: operationName ?? undefined };
+    };
+    if (request.method === 'GET') setRequestParser(() => read(searchOf(request.url)));
+    else if (request.headers.get('content-type') === 'application/x-www-form-urlencoded') {
+      setRequestParser(async () => read(await request.text()));
+    }
+  },
+  onParams({ context, setParamsHandler }) {
+    setParamsHandler(({ params }) => context.exchange.run(checkParams(params)));
+  },
+  onResultProcess({ serverContext: { exchange }, setResultProcessor }) {
+    setResultProcessor((result, { Response }) => {
+      if (Array.isArray(result) || Symbol.asyncIterator in result) throw new Error('Expected a single result');
+      const [error] = result.errors ?? [];
+      // What a parser throws comes back wrapped.
+      const shown: ExecutionResult = error?.originalError ? exchange.failure(error) : result;
+      const { body, ...init } = exchange.reply(shown);
+      return new Response(body, init);
+    }, 'application/json');
+  },
+};
+
+const options = { cors: false, landingPage: false, logging: false, maskedErrors: false, multipart: false } as const;
+const operations = createYoga<Context>({
+  ...options,
+  graphiql: false,
+  maxRequestBodySize: false,
+  plugins: [useExchange],
+});
+const pages = createYoga({ ...options, renderGraphiQL: graphiqlPage });
+
+const toReply = async (response: Response): Promise<Reply> => ({
+  status: response.status,
+  headers: Object.fromEntries(response.headers),
+  body: await response.text(),
+});
+
+/** The general lane: a GET, a form, or a bare document. */
+export async function generalLane(exchange: Exchange, body?: { type: string; text: string }): Promise<Reply> {
+  const { method, url }: Incoming = exchange.incoming;
+  const init = body ? { method, headers: { 'content-type': body.type }, body: body.text } : { method };
+  return toReply(await operations.fetch(ENDPOINT + searchOf(url), init, { exchange }));
+}
+
+export async function graphiqlReply(): Promise<Reply> {
+  const { status, body } = await toReply(await pages.fetch(ENDPOINT, { headers: { accept: 'text/html' } }));
+  // In another site's frame, a hidden Run button could be put under the user's pointer.
+  const headers = { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': "frame-ancestors 'none'" };
+  return { status, headers, body };
+}
