@@ -1,0 +1,59 @@
+import { invalid } from '../../../base/errors.ts';
+import type { Feature } from '../../../catalog/stored-table.ts';
+import { operatorsOf } from '../../../plan/operators.ts';
+import { printType, sameType } from '../../../types/language.ts';
+import { isScalar, type Type } from '../../../types/type.ts';
+import { isJson, isSpatial, isText, type Native } from '../native.ts';
+import type { Mapped } from './types.ts';
+
+const SPATIAL_MATCHES = ['intersects', 'within', 'contains'];
+const NUMBERS = ['Int', 'BigInt', 'Float', 'Decimal'];
+
+const innermost = (type: Type): Type => (type.kind === 'List' ? innermost(type.item) : type);
+
+const operators = (type: Type): Feature[] =>
+  operatorsOf(type)
+    .map(({ operator }) => operator)
+    .filter((operator) => operator !== 'is_null');
+
+/** A column under the type that the configuration gives it. */
+export function declare(
+  own: Mapped,
+  type: Type,
+  label: string,
+  postgis: string | null,
+): Mapped & { lacks?: Feature[] } {
+  const { native } = own;
+  if (type.kind === 'Geometry' && own.type.kind === 'Geometry') {
+    if (own.type.srid === undefined || type.srid === undefined || type.srid === own.type.srid) {
+      return { type: { ...own.type, ...type }, native };
+    }
+  } else if (needsNoCast(own, type)) return { type, native };
+  else if (canRead(native, own.type, type)) {
+    const declared = { ...native, declared: label };
+    if (type.kind !== 'Geometry')
+      return { type, native: declared, ...(type.kind === 'List' && { lacks: operators(type) }) };
+    if (postgis) return { type, native: { ...declared, postgis } };
+    return { type, native: declared, lacks: [...operators(type), ...SPATIAL_MATCHES] };
+  }
+  throw invalid(
+    `The column is ${printType(own.type)} in Postgres and cannot be read as ${printType(type)}. Remove the declaration, or cast it in a view or with cast_table.`,
+  );
+}
+
+function needsNoCast({ type: own, native }: Mapped, type: Type): boolean {
+  // Postgres does not hold an array to its number of dimensions, so any may be declared.
+  if (native.form === 'array') return type.kind === 'List' && sameType(innermost(own), innermost(type));
+  if (!isScalar(type)) return sameType(own, type);
+  if (own.kind !== 'Decimal' || type.kind !== 'Decimal') return own.kind === type.kind;
+  return type.scale === undefined || (own.scale === type.scale && own.precision === type.precision);
+}
+
+function canRead(native: Native, own: Type, type: Type): boolean {
+  if (type.kind === 'String') return !isSpatial(native);
+  if (isText(native) || native.form === 'other') return true;
+  if (isJson(native)) return type.kind === 'Geometry' || (!isScalar(type) && type.kind !== 'Enum');
+  if (native.form === 'bytea') return type.kind === 'Geometry';
+  if (native.form === 'timestamp') return type.kind === 'DateTime';
+  return NUMBERS.includes(own.kind) && NUMBERS.includes(type.kind);
+}

@@ -1,0 +1,129 @@
+import { ConfigError } from '../../../base/config-error.ts';
+import { SluiceError } from '../../../base/errors.ts';
+import { suggest } from '../../../base/suggest.ts';
+import type { Description, StoredColumn, StoredTable, TableKind } from '../../../catalog/stored-table.ts';
+import type { PostgresSource } from '../../../config/postgres-source.ts';
+import { parseType } from '../../../types/language.ts';
+import type { StoreContext } from '../../context.ts';
+import { type Native, printNative } from '../native.ts';
+import { declare } from './declared.ts';
+import type { CatalogRows, ColumnRow, TableRow } from './query.ts';
+import { servedName, typeMapper } from './types.ts';
+
+const KINDS: Readonly<Record<TableRow['kind'], TableKind>> = {
+  r: 'table',
+  p: 'table',
+  v: 'view',
+  m: 'materialized_view',
+  f: 'foreign_table',
+};
+
+export const schemasOf = (source: PostgresSource): readonly string[] => source.schemas ?? ['public'];
+
+/** `strict` is for the first description, when a fault in the configuration is thrown. Later it earns a warning. */
+export function describeCatalog(
+  rows: CatalogRows,
+  source: PostgresSource,
+  context: StoreContext,
+  strict: boolean,
+): Description {
+  const warnings: string[] = [];
+  const report = (path: ConfigError['path'], problem: string): void => {
+    const error = new ConfigError(['sources', context.name, ...path], problem);
+    if (strict) throw error;
+    warnings.push(error.message);
+  };
+  const schemas = rows.schemas ?? [];
+  source.schemas?.forEach((schema, index) => {
+    if (!schemas.includes(schema))
+      report(['schemas', index], `There is no schema "${schema}".${suggest(schema, schemas)}`);
+  });
+
+  const found = rows.tables ?? [];
+  const names = found.map(servedName);
+  for (const name of Object.keys(source.tables).filter((each) => !names.includes(each))) {
+    report(['tables', name], `There is no table "${name}" that the database user may read.${suggest(name, names)}`);
+  }
+  if (found.length === 0) {
+    warnings.push(
+      `Source "${context.name}" has no table that its user may read in ${schemasOf(source).join(', ')}. List other schemas under "schemas", or grant SELECT.`,
+    );
+  }
+
+  const mapType = typeMapper(rows);
+  const describeColumn = (table: TableRow, row: ColumnRow, declaration: string | undefined): StoredColumn => {
+    let mapped = mapType(row);
+    try {
+      const label = `${servedName(table)}.${row.name}`;
+      if (declaration) mapped = declare(mapped, parseType(declaration, context.config.scalars), label, rows.postgis);
+    } catch (error) {
+      if (!(error instanceof SluiceError)) throw error;
+      report(['tables', servedName(table), 'columns', row.name], error.message);
+    }
+    const matched = mapped.type.kind === 'IPAddress' || mapped.type.kind === 'Geometry';
+    const index = matched && !mapped.native.declared ? indexOn(table, row) : undefined;
+    const indirect = table.kind === 'r' || table.kind === 'm' ? undefined : true;
+    return {
+      ...mapped,
+      name: row.name,
+      nullable: !row.required || table.kind === 'f',
+      native: printNative({ ...mapped.native, index, indirect }),
+      ...(row.comment && { description: row.comment }),
+      ...(row.generated && { generated: true }),
+    };
+  };
+
+  const byOid = new Map(found.map((table) => [table.oid, table]));
+  const tables = found.map((table): StoredTable => {
+    const name = servedName(table);
+    const declared = new Map(Object.entries(source.tables[name]?.columns ?? {}));
+    const columns = (table.columns ?? []).map((row) => describeColumn(table, row, declared.get(row.name)));
+    const columnNames = columns.map((column) => column.name);
+    for (const column of [...declared.keys()].filter((each) => !columnNames.includes(each))) {
+      report(
+        ['tables', name, 'columns', column],
+        `Table "${name}" has no column "${column}".${suggest(column, columnNames)}`,
+      );
+    }
+    return {
+      name,
+      path: [table.schema, table.name],
+      kind: KINDS[table.kind],
+      ...(table.comment && { description: table.comment }),
+      columns,
+      ...constraintsOf(table, byOid),
+      writable: !source.readOnly && table.writable && KINDS[table.kind] === 'table',
+    };
+  });
+  return { tables, broken: [], warnings };
+}
+
+/** Undefined if any is an expression, or a column that the user may not read. */
+function namesOf(table: TableRow, numbers: readonly number[]): string[] | undefined {
+  const names = numbers.flatMap((number) => table.columns?.find((column) => column.number === number)?.name ?? []);
+  return names.length === numbers.length ? names : undefined;
+}
+
+function constraintsOf(table: TableRow, byOid: ReadonlyMap<string, TableRow>) {
+  const indexes = table.indexes ?? [];
+  const primary = indexes.find((index) => index.primary);
+  const key = primary && namesOf(table, primary.columns);
+  const unique = indexes.flatMap((index) => {
+    const columns = index.unique && !table.inherited && namesOf(table, index.columns);
+    return columns ? [{ name: index.name, columns }] : [];
+  });
+  const foreignKeys = (table.references ?? []).flatMap((reference) => {
+    const target = byOid.get(reference.target);
+    const columns = namesOf(table, reference.columns);
+    const targetColumns = target && namesOf(target, reference.targetColumns);
+    if (!target || !columns || !targetColumns) return [];
+    return [{ name: reference.name, columns, target: [target.schema, target.name], targetColumns }];
+  });
+  return { ...(key && { key }), unique, foreignKeys };
+}
+
+function indexOn(table: TableRow, column: ColumnRow): Native['index'] {
+  const methods = table.indexes?.filter((index) => index.columns[0] === column.number).map((index) => index.method);
+  if (methods?.includes('gist') || methods?.includes('spgist')) return 'gist';
+  return methods?.includes('btree') ? 'btree' : undefined;
+}

@@ -1,0 +1,85 @@
+import { must } from '../../../base/must.ts';
+import type { Type } from '../../../types/type.ts';
+import { BUILT_IN, isBuiltIn, type Native } from '../native.ts';
+import type { CatalogRows, ColumnRow, TypeRow } from './query.ts';
+
+export interface Mapped {
+  readonly type: Type;
+  readonly native: Native;
+}
+
+type Use = Pick<ColumnRow, 'type' | 'modifier' | 'dimensions'>;
+/** Inside an array or a composite, a value cannot be cast on its way out. */
+type Place = 'column' | 'item' | 'field';
+
+/** Postgres adds this to the modifiers of numeric and text types. */
+const HEADER = 4;
+const NAME_LENGTH = 63;
+
+export const servedName = ({ schema, name }: { schema: string; name: string }): string =>
+  schema === 'public' ? name : `${schema}_${name}`;
+
+export function typeMapper({ types, postgis, moneyScale }: CatalogRows): (column: Use) => Mapped {
+  const rows = new Map(types?.map((row) => [row.oid, row]));
+
+  function map({ type: oid, modifier, dimensions }: Use, place: Place): Mapped {
+    const row = must(rows.get(oid), 'a type');
+    const name = [row.schema, row.name] as const;
+    const text: Mapped = { type: { kind: 'String' }, native: { form: 'other', name } };
+    if (row.kind === 'd') {
+      const { type, native } = map({ ...row, type: row.base }, place);
+      return { type, native: { ...native, domain: true } };
+    }
+    if (row.item !== null) {
+      if (place !== 'column' && row.delimiter !== ',') return text;
+      const item = map({ type: row.item, modifier, dimensions: 0 }, 'item');
+      let type: Type = { kind: 'List', item: item.type };
+      for (let depth = 1; depth < dimensions; depth++) type = { kind: 'List', item: type };
+      return { type, native: { form: 'array', name, item: item.native } };
+    }
+    if (row.labels) {
+      return { type: { kind: 'Enum', name: servedName(row), labels: row.labels }, native: { form: 'enum', name } };
+    }
+    if (row.fields) {
+      const fields = row.fields.map((field) => ({ name: field.name, ...map(field, 'field') }));
+      return {
+        type: { kind: 'Struct', fields: fields.map((field) => ({ name: field.name, type: field.type })) },
+        native: { form: 'composite', name, fields: fields.map((field) => field.native) },
+      };
+    }
+    if (row.schema === postgis && (row.name === 'geometry' || row.name === 'geography')) {
+      const geography = row.name === 'geography';
+      const srid = (modifier < 0 ? 0 : (modifier >> 8) & 0xfffff) || (geography ? 4326 : undefined);
+      const type: Type = { kind: 'Geometry', ...(srid && { srid }), ...(geography && { geography }) };
+      return { type, native: { form: row.name, name, srid } };
+    }
+    if (row.name === 'citext' && row.kind === 'b') return { type: text.type, native: { form: 'citext', name } };
+    if (row.schema !== 'pg_catalog') return text;
+    if (row.name === 'money') {
+      return place === 'column'
+        ? { type: { kind: 'Decimal' }, native: { form: 'money', name, size: moneyScale } }
+        : text;
+    }
+    if (row.name === 'name') return { type: text.type, native: { ...text.native, size: NAME_LENGTH } };
+    return builtInType(row, modifier) ?? text;
+  }
+
+  return (column) => map(column, 'column');
+}
+
+function builtInType({ schema, name: form }: TypeRow, modifier: number): Mapped | undefined {
+  if (!isBuiltIn(form)) return undefined;
+  const native = { form, name: [schema, form] } as const;
+  const kind = BUILT_IN[form];
+  if (modifier < 0) return { type: { kind }, native };
+  if (kind !== 'Decimal') {
+    return { type: { kind }, native: { ...native, size: kind === 'String' ? modifier - HEADER : modifier } };
+  }
+  const precision = (modifier - HEADER) >> 16;
+  // Eleven bits with a sign: since Postgres 15 a scale may be negative, or exceed the precision.
+  const scale = (((modifier - HEADER) & 0x7ff) ^ 0x400) - 0x400;
+  return {
+    type: scale < 0 || scale > precision ? { kind } : { kind, precision, scale },
+    native: { ...native, size: scale },
+  };
+}

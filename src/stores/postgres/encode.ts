@@ -1,0 +1,57 @@
+import { must } from '../../base/must.ts';
+import { toSqlText } from '../../types/temporal.ts';
+import type { Row, Type, Value } from '../../types/type.ts';
+import type { Native } from './native.ts';
+
+/** To the text that Postgres reads. The value is not null. */
+export type Encode = (value: Value) => string;
+
+/** Wraps or replaces the encoder of each scalar, however deep it lies. */
+export type Refine = (encode: Encode, type: Type, native: Native) => Encode;
+
+export const itemsOf = (value: Value): Row => (Array.isArray(value) ? value : []);
+
+export const quoted = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;
+
+export const arrayText = (items: Row, encode: Encode, delimiter = ','): string =>
+  `{${items.map((item) => (item === null ? 'NULL' : quoted(encode(item)))).join(delimiter)}}`;
+
+export function encoderOf(type: Type, native: Native, refine: Refine = (encode) => encode): Encode {
+  if (type.kind === 'List') {
+    const item = must(native.item, 'an item type');
+    if (type.item.kind === 'List' && item.form !== 'array') {
+      const inner = encoderOf(type.item, native, refine);
+      return (list) => `{${itemsOf(list).map((row) => (row === null ? 'NULL' : inner(row)))}}`;
+    }
+    const encode = encoderOf(type.item, item, refine);
+    return (list) => arrayText(itemsOf(list), encode);
+  }
+  if (type.kind === 'Struct') {
+    const encoders = type.fields.map((field, index) =>
+      encoderOf(field.type, must(native.fields?.[index], 'a field type'), refine),
+    );
+    return (struct) => {
+      const fields = encoders.map((encode, index) => {
+        const field = itemsOf(struct)[index] ?? null;
+        return field === null ? '' : quoted(encode(field));
+      });
+      return `(${fields})`;
+    };
+  }
+  return refine(scalarEncoder(type), type, native);
+}
+
+function scalarEncoder({ kind }: Type): Encode {
+  switch (kind) {
+    case 'Date':
+    case 'Timestamp':
+    case 'DateTime':
+      return (value) => toSqlText(kind, String(value));
+    case 'Bytes':
+      return (value) => `\\x${Buffer.from(String(value), 'base64').toString('hex')}`;
+    case 'Float':
+      return (value) => (Object.is(value, -0) ? '-0' : String(value));
+    default:
+      return String;
+  }
+}

@@ -1,0 +1,127 @@
+import pg from 'pg';
+import { type ErrorCode, SluiceError } from '../../base/errors.ts';
+import { ConnectionLost } from './wire/exchange.ts';
+
+export const RELOAD = 'Run the reload_catalog mutation.';
+
+type Doing = 'read' | 'write';
+type Finding = readonly [ErrorCode, string];
+
+/**
+ * A failure as a user may see it. Postgres's details are never passed on, nor is a message that may quote a stored
+ * value: either could show a row that the caller may not read. `declared` are the statement's columns that
+ * the configuration gave a type.
+ */
+export function explain(
+  error: unknown,
+  source: string,
+  doing: Doing = 'read',
+  declared: readonly string[] = [],
+): unknown {
+  if (error instanceof ConnectionLost) {
+    const outcome = doing === 'write' ? ', and nothing was written' : '';
+    const message = `The connection to source "${source}" was lost${outcome}. Try again.`;
+    return new SluiceError('source-unavailable', message, { cause: error.cause });
+  }
+  if (!(error instanceof pg.DatabaseError)) return error;
+  const found = diagnose(error, `Source "${source}"`, doing, declared);
+  if (!found) return error;
+  const details = error.constraint === undefined ? {} : { constraint: error.constraint };
+  return new SluiceError(found[0], found[1], { cause: error, details });
+}
+
+function diagnose(
+  error: pg.DatabaseError,
+  source: string,
+  doing: Doing,
+  declared: readonly string[],
+): Finding | undefined {
+  const { code = '', message } = error;
+  if (isStalePlan(error)) return ['schema-mismatch', `${source} has a column whose type has changed. ${RELOAD}`];
+  switch (code) {
+    case '26000':
+    case '42P05':
+      return [
+        'source-unavailable',
+        `${source} lost a prepared statement, as happens behind a pooler in transaction mode. Set preparedStatements: false on it.`,
+      ];
+    case '42703':
+    case '42P01':
+    case '42704':
+    case '3F000':
+      return ['schema-mismatch', `${source} has changed: ${message.replace(/\bt\d+\./, '')}. ${RELOAD}`];
+    case '42804':
+    case '42846':
+    case '42883':
+    case '42P10':
+    case '428C9':
+      return ['schema-mismatch', `${source} has a column or a constraint that has changed. ${RELOAD}`];
+    case '42501':
+      return ['permission-error', `${source} refused the gateway's database user: ${message}. Grant it the right.`];
+    case '25006':
+      return ['permission-error', `${source} takes no writes. Point it at the primary, or mark it readOnly: true.`];
+    case '57014':
+    case '55P03':
+      return ['timeout', `${source} stopped the statement: ${message}. Narrow the request, or try again.`];
+    case '40001':
+    case '40P01':
+      return ['source-unavailable', `${source} undid the request, which clashed with another. Try again.`];
+    case '55000':
+      return ['source-unavailable', `${source} is not ready: ${message}. ${error.hint ?? 'Try again later.'}`];
+    case '2201B':
+    case '22025':
+      return ['validation-failed', `A pattern is not valid: ${message}. Correct it.`];
+    case '22021':
+    case '22P05':
+      return ['data-exception', `${source} cannot hold one of the characters, such as U+0000. Remove it.`];
+    case '21000':
+      if (doing === 'read') break;
+      return ['constraint-violation', 'Two of the objects conflict with the same row. Send each row once.'];
+  }
+  if (code.startsWith('23')) return ['constraint-violation', violation(error)];
+  if (/^(08|53|58|HV)/.test(code)) {
+    return [
+      'source-unavailable',
+      `${source} could not run the statement (SQLSTATE ${code}). Its log has the cause. Try again.`,
+    ];
+  }
+  if (code.startsWith('54'))
+    return ['limit-exceeded', `${source} has a limit that was passed: ${message}. Ask for less.`];
+  if (/mixed SRID/.test(message)) {
+    return [
+      'validation-failed',
+      'Geometries of different SRIDs cannot be compared. Give one in the SRID of the column.',
+    ];
+  }
+  if (code.startsWith('P0')) return ['data-exception', `${source} raised an error: ${message}`];
+  // PostGIS reports bad geometry as an internal error.
+  if (!code.startsWith('22') && !(code === 'XX000' && /^lw/.test(error.file ?? ''))) return undefined;
+  if (doing === 'write') return ['data-exception', `A value does not fit its column: ${message}. Nothing was written.`];
+  if (declared.length > 0) return ['schema-mismatch', misfit(declared)];
+  if (/for enum/.test(message)) return ['schema-mismatch', `${source} has an enum that has changed. ${RELOAD}`];
+  return [
+    'data-exception',
+    `${source} could not work out a value: ${unquoted(message)}. Narrow the filter to leave it out.`,
+  ];
+}
+
+export const misfit = (columns: readonly string[]): string =>
+  `A value of "${columns.join('" or "')}" does not fit the type that the configuration declares. Mend the value, or change the type under "tables".`;
+
+const unquoted = (message: string): string => message.replace(/:? ?".*"/s, '');
+
+/** A table changed under a prepared statement. Preparing it again shows whether that matters. */
+export const isStalePlan = (error: unknown): boolean =>
+  error instanceof pg.DatabaseError && error.code === '0A000' && error.routine === 'RevalidateCachedQuery';
+
+function violation({ code, constraint, table, column, message }: pg.DatabaseError): string {
+  const name = `constraint "${constraint}"${table ? ` of table "${table}"` : ''}`;
+  if (code === '23502' && column) return `Column "${column}" of table "${table}" cannot be null. Give it a value.`;
+  if (constraint === undefined) return `The write was refused: ${message}. Change the values.`;
+  if (code === '23505')
+    return `The write breaks unique ${name}: a row has that value already. Change it, or use on_conflict.`;
+  if (code === '23503' || code === '23001') {
+    return `The write breaks foreign key ${name}. Refer to a row that exists, and remove the rows that refer to one before it.`;
+  }
+  return `The write breaks ${code === '23514' ? 'check ' : ''}${name}. Change the values.`;
+}

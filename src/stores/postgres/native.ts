@@ -1,0 +1,93 @@
+import { must } from '../../base/must.ts';
+import { isScalar, type ScalarKind, type Type } from '../../types/type.ts';
+
+/** The built-in types that have a mapping, by their names in pg_type. */
+export const BUILT_IN = {
+  int2: 'Int',
+  int4: 'Int',
+  int8: 'BigInt',
+  float4: 'Float',
+  float8: 'Float',
+  numeric: 'Decimal',
+  money: 'Decimal',
+  bool: 'Boolean',
+  text: 'String',
+  varchar: 'String',
+  bpchar: 'String',
+  date: 'Date',
+  time: 'Time',
+  timestamp: 'Timestamp',
+  timestamptz: 'DateTime',
+  uuid: 'UUID',
+  bytea: 'Bytes',
+  json: 'JSON',
+  jsonb: 'JSON',
+  inet: 'IPAddress',
+  cidr: 'IPAddress',
+} as const satisfies Record<string, ScalarKind>;
+
+type BuiltIn = keyof typeof BUILT_IN;
+
+export const isBuiltIn = (name: string): name is BuiltIn => Object.hasOwn(BUILT_IN, name);
+
+/** `other` is any type without a mapping: it is served as its text. */
+export type Form = BuiltIn | 'citext' | 'geometry' | 'geography' | 'enum' | 'array' | 'composite' | 'other';
+
+/** How Postgres holds a column or a term. It travels as JSON in `StoredColumn.native` and `Term.form`. */
+export interface Native {
+  readonly form: Form;
+  /** The type's schema and name, under any domains. */
+  readonly name: readonly [string, string];
+  readonly domain?: boolean | undefined;
+  /** Characters that text keeps, or fraction digits that a number or a time keeps. */
+  readonly size?: number | undefined;
+  /** The SRID that every value of a geometry is sure to have. */
+  readonly srid?: number | undefined;
+  readonly item?: Native | undefined;
+  readonly fields?: readonly Native[] | undefined;
+  /** `table.column`, when the configuration gave the column another type than its own. */
+  readonly declared?: string | undefined;
+  /** For a declared geometry, the schema of PostGIS if it is installed. */
+  readonly postgis?: string | undefined;
+  /** An index that starts with the column, where that decides how addresses or geometries are matched. */
+  readonly index?: 'btree' | 'gist' | undefined;
+  /** The column is in a view, or a partitioned or foreign table: a condition reaches its rows, and a join may not. */
+  readonly indirect?: boolean | undefined;
+}
+
+export const builtIn = (form: BuiltIn): Native => ({ form, name: ['pg_catalog', form] });
+
+export const arrayOf = (item: Native): Native => ({ form: 'array', name: item.name, item });
+
+/** What holds each scalar when no column says otherwise. */
+const USUAL: Readonly<Record<ScalarKind, BuiltIn>> = {
+  Int: 'int4',
+  BigInt: 'int8',
+  Float: 'float8',
+  Decimal: 'numeric',
+  Boolean: 'bool',
+  String: 'text',
+  Date: 'date',
+  Time: 'time',
+  Timestamp: 'timestamp',
+  DateTime: 'timestamptz',
+  UUID: 'uuid',
+  Bytes: 'bytea',
+  JSON: 'jsonb',
+  IPAddress: 'inet',
+  Geometry: 'text',
+};
+
+export const usualNative = (type: Type): Native =>
+  builtIn(isScalar(type) ? USUAL[type.kind] : type.kind === 'Enum' ? 'text' : 'jsonb');
+
+export const printNative = (native: Native): string => JSON.stringify(native);
+
+export const parseNative = (text: string | undefined): Native => JSON.parse(must(text, 'a Postgres column'));
+
+export const isText = ({ form }: Native): boolean =>
+  form === 'text' || form === 'varchar' || form === 'bpchar' || form === 'citext';
+
+export const isJson = ({ form }: Native): boolean => form === 'json' || form === 'jsonb';
+
+export const isSpatial = ({ form }: Native): boolean => form === 'geometry' || form === 'geography';

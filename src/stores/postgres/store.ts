@@ -1,0 +1,145 @@
+import type { Deadline } from '../../base/deadline.ts';
+import type { Description } from '../../catalog/stored-table.ts';
+import type { PostgresSource } from '../../config/postgres-source.ts';
+import type { Query } from '../../plan/query.ts';
+import type { Row } from '../../types/type.ts';
+import type { StoreContext } from '../context.ts';
+import type { Call, Reader, Store, StoreStats, TableStatus } from '../store.ts';
+import { describeCatalog, schemasOf } from './catalog/describe.ts';
+import { CATALOG_QUERY } from './catalog/query.ts';
+import { arrayText } from './encode.ts';
+import { explain, isStalePlan } from './errors.ts';
+import { type Compiled, compileRead } from './statement.ts';
+import type { Statement } from './wire/connection.ts';
+import type { Pool } from './wire/pool.ts';
+import { ping, Servers } from './wire/servers.ts';
+import { Transaction } from './wire/transaction.ts';
+
+const ROWS_A_FETCH = 5000;
+
+export class PostgresStore implements Store {
+  readonly joins = true;
+  readonly snapshot: Store['snapshot'];
+  readonly #servers: Servers;
+  #described: { text: string; description: Description } | undefined;
+  #statements = 0;
+
+  constructor(
+    readonly source: PostgresSource,
+    readonly context: StoreContext,
+  ) {
+    this.#servers = new Servers(source, context);
+    if (source.consistency === 'snapshot') this.snapshot = (deadline, work) => this.#inSnapshot(deadline, work);
+  }
+
+  async describe(deadline: Deadline): Promise<Description> {
+    const statement = { text: CATALOG_QUERY, values: [arrayText(schemasOf(this.source), String)] };
+    const { primary } = this.#servers;
+    const [connection, { rows }] = await this.#explained(
+      primary.start(deadline, (each) => each.run(statement, deadline)),
+    );
+    primary.release(connection);
+    const text = String(rows[0]?.[0]);
+    if (this.#described?.text !== text) {
+      const description = describeCatalog(JSON.parse(text), this.source, this.context, !this.#described);
+      this.#described = { text, description };
+    }
+    return this.#described.description;
+  }
+
+  async read(query: Query, call: Call): Promise<Row[]> {
+    const compiled = compileRead(query, call);
+    const statement = compiled.bind(call);
+    this.#statements++;
+    try {
+      return await this.#servers.reading((pool) => readFrom(pool, compiled, statement, call.deadline));
+    } catch (error) {
+      throw explain(error, this.context.name, 'read', compiled.declared);
+    }
+  }
+
+  /** From the primary, since a copy that is made after a write must hold it. */
+  async *stream(query: Query, call: Call): AsyncIterable<readonly Row[]> {
+    const compiled = compileRead(query, call);
+    const { text, values } = compiled.bind(call);
+    const transaction = new Transaction((work) => work(this.#servers.primary), 'BEGIN READ ONLY', call.deadline);
+    const run = (statement: Statement) =>
+      transaction.use(async (connection) =>
+        compiled.decode(await connection.run(statement, call.deadline), connection),
+      );
+    this.#statements++;
+    try {
+      await run({ text: `DECLARE stream NO SCROLL CURSOR FOR ${text}`, values });
+      for (let more = true; more; ) {
+        const rows = await run({ text: `FETCH ${ROWS_A_FETCH} FROM stream` });
+        more = rows.length === ROWS_A_FETCH;
+        if (rows.length > 0) yield rows;
+      }
+    } catch (error) {
+      throw explain(error, this.context.name, 'read', compiled.declared);
+    } finally {
+      await transaction.finish();
+    }
+  }
+
+  status(): TableStatus {
+    return { loaded: true };
+  }
+
+  stats(): StoreStats {
+    const pools = this.#servers.pools.map((pool) => pool.stats);
+    const total = (level: keyof Pool['stats']) => pools.reduce((sum, pool) => sum + pool[level], 0);
+    return {
+      statements: this.#statements,
+      pool: { open: total('open'), idle: total('idle'), waiting: total('waiting') },
+    };
+  }
+
+  ping(deadline: Deadline): Promise<void> {
+    return this.#explained(ping(this.#servers.primary, deadline));
+  }
+
+  close(): Promise<void> {
+    return this.#servers.close();
+  }
+
+  async #inSnapshot<T>(deadline: Deadline, work: (reader: Reader) => Promise<T>): Promise<T> {
+    const command = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
+    const transaction = new Transaction((begin) => this.#servers.reading(begin), command, deadline);
+    try {
+      return await work({ read: (query, call) => this.#runIn(transaction, compileRead(query, call), call, 'read') });
+    } finally {
+      await transaction.finish();
+    }
+  }
+
+  async #runIn(transaction: Transaction, compiled: Compiled, call: Call, doing: 'read' | 'write'): Promise<Row[]> {
+    const statement = compiled.bind(call);
+    this.#statements++;
+    try {
+      return await transaction.use(async (connection) =>
+        compiled.decode(await connection.run(statement, call.deadline), connection),
+      );
+    } catch (error) {
+      throw explain(error, this.context.name, doing, compiled.declared);
+    }
+  }
+
+  #explained<T>(work: Promise<T>): Promise<T> {
+    return work.catch((error) => {
+      throw explain(error, this.context.name);
+    });
+  }
+}
+
+async function readFrom(pool: Pool, compiled: Compiled, statement: Statement, deadline: Deadline): Promise<Row[]> {
+  const [connection, result] = await pool.start(deadline, (each) =>
+    each.run(statement, deadline).catch((error) => {
+      if (!isStalePlan(error)) throw error;
+      return each.run(statement, deadline);
+    }),
+  );
+  // The next statement runs in the server while these rows are decoded.
+  pool.release(connection);
+  return compiled.decode(result, connection);
+}

@@ -1,0 +1,179 @@
+import { createConnection, Socket } from 'node:net';
+import type pg from 'pg';
+import { serialize } from 'pg-protocol';
+import { type Deadline, withDeadline } from '../../../base/deadline.ts';
+import type { Log } from '../../../base/log.ts';
+import { type BackendKey, type Connected, connect } from './connect.ts';
+import { ConnectionLost, Exchange, type Result } from './exchange.ts';
+
+export interface Statement {
+  readonly text: string;
+  /** Set to prepare it once for each connection. Equal names must mean equal texts, in any process. */
+  readonly name?: string | undefined;
+  readonly values?: (string | null)[];
+}
+
+export interface ConnectionSettings {
+  readonly source: string;
+  readonly log: Log;
+  readonly preparedStatements: boolean;
+}
+
+const MOST_PREPARED = 256;
+const CANCEL_MILLISECONDS = 500;
+const CANCEL_TRIES = 6;
+
+/** TimeZone stays the server's, since defaults and views may depend on it: instants are read with their offsets. */
+const SETTINGS = {
+  DateStyle: 'ISO',
+  IntervalStyle: 'postgres',
+  extra_float_digits: '3',
+  bytea_output: 'hex',
+  cursor_tuple_fraction: '1',
+  jit: 'off',
+};
+
+const applySettings = (local: boolean): string =>
+  `pg_catalog.concat(${Object.entries(SETTINGS).map(([name, value]) => `pg_catalog.set_config('${name}', '${value}', ${local})`)})`;
+
+/** Returns no row, so that it can go ahead of any statement. */
+const SET_LOCAL = `SELECT WHERE ${applySettings(true)} = ''`;
+const EXECUTE = serialize.execute();
+const SYNC = serialize.sync();
+const PREAMBLE = Buffer.concat([serialize.parse({ text: SET_LOCAL }), serialize.bind(), EXECUTE]);
+
+/** A client that runs one statement at a time, and stops it in the server when its deadline is cancelled. */
+export class Connection {
+  /** Once false, it is never used again. */
+  usable = true;
+  readonly client: pg.Client;
+  readonly #key: BackendKey | undefined;
+  /** In order of last use. */
+  readonly #prepared = new Set<string>();
+  /** Behind a pooler, a session's settings would be lost to us and left to others, so each transaction makes its own. */
+  #pooled = false;
+  #inTransaction = false;
+  #busy = false;
+
+  static async open(url: string, settings: ConnectionSettings, seconds: number): Promise<Connection> {
+    const connection = new Connection(await connect(url, settings.source), settings);
+    // A pooler makes up the process id that it announces.
+    const text = `SELECT CASE WHEN pg_catalog.pg_backend_pid() = $1 THEN ${applySettings(false)} END`;
+    const values = [String(connection.#key?.processID ?? 0)];
+    try {
+      const { rows } = await withDeadline(seconds, (deadline) => connection.run({ text, values }, deadline));
+      connection.#pooled = rows[0]?.[0] === null;
+      return connection;
+    } catch (error) {
+      void connection.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    { client, key }: Connected,
+    readonly settings: ConnectionSettings,
+  ) {
+    this.client = client;
+    this.#key = key;
+    client.on('error', (error) => {
+      if (this.usable)
+        settings.log.warn({ source: settings.source, reason: error.message }, 'Lost a Postgres connection');
+      this.usable = false;
+    });
+  }
+
+  run({ text, name, values }: Statement, deadline: Deadline): Promise<Result> {
+    const messages: Buffer[] = this.#pooled && !this.#inTransaction ? [PREAMBLE] : [];
+    const statement = (this.settings.preparedStatements && name) || '';
+    if (!this.#prepared.delete(statement)) {
+      if (statement) this.#makeRoom(statement, messages);
+      messages.push(serialize.parse({ text, name: statement }), serialize.describe({ type: 'S', name: statement }));
+    }
+    if (statement) this.#prepared.add(statement);
+    messages.push(serialize.bind({ statement, values }), EXECUTE, SYNC);
+    return this.#exchange(Buffer.concat(messages), deadline, statement);
+  }
+
+  begin(command: string, deadline: Deadline): Promise<Result> {
+    this.#inTransaction = true;
+    return this.#exchange(serialize.query(this.#pooled ? `${command}; ${SET_LOCAL}` : command), deadline);
+  }
+
+  async end(command: 'COMMIT' | 'ROLLBACK', deadline: Deadline): Promise<void> {
+    await this.#exchange(serialize.query(command), deadline);
+    this.#inTransaction = false;
+  }
+
+  /** Whether the next user would find it as new. */
+  get reusable(): boolean {
+    return this.usable && !this.#inTransaction;
+  }
+
+  /** A backend does not notice that its client has gone, so a running statement is cancelled first. */
+  async close(): Promise<void> {
+    this.usable = false;
+    // A cancel request that overtakes its statement does nothing, so it is repeated.
+    for (let tries = 0; this.#busy && tries < CANCEL_TRIES; tries++) {
+      this.#cancel();
+      for (let waited = 0; this.#busy && waited < CANCEL_MILLISECONDS; waited += 10) await pause(10);
+    }
+    const timer = setTimeout(() => this.client.connection.stream.destroy(), CANCEL_MILLISECONDS);
+    await this.client.end();
+    clearTimeout(timer);
+  }
+
+  /** The name is closed too: a statement that failed may or may not have been prepared. */
+  #makeRoom(name: string, messages: Buffer[]): void {
+    for (const oldest of this.#prepared) {
+      if (this.#prepared.size < MOST_PREPARED) break;
+      this.#prepared.delete(oldest);
+      messages.push(serialize.close({ type: 'S', name: oldest }));
+    }
+    messages.push(serialize.close({ type: 'S', name }));
+  }
+
+  /** Makes the next run of a statement prepare and describe it again. */
+  forget(name: string | undefined): void {
+    if (name) this.#prepared.delete(name);
+  }
+
+  #exchange(messages: Buffer, deadline: Deadline, name?: string): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      if (deadline.reason || !this.usable) {
+        this.usable = false;
+        return reject(deadline.reason ?? new ConnectionLost(undefined));
+      }
+      const stop = deadline.onCancel((reason) => {
+        // A cancel request may land late, on whatever the backend runs next.
+        this.usable = false;
+        reject(reason);
+      });
+      const exchange = new Exchange(messages, (error) => {
+        stop();
+        this.#busy = false;
+        if (!error) return resolve(exchange);
+        if (error instanceof ConnectionLost) this.usable = false;
+        this.forget(name);
+        reject(error);
+      });
+      this.#busy = true;
+      this.client.query(exchange);
+    });
+  }
+
+  #cancel(): void {
+    if (!this.#key) return;
+    const { host, port, connection } = this.client;
+    const address = connection.stream instanceof Socket ? connection.stream.remoteAddress : undefined;
+    const socket = createConnection(
+      host.startsWith('/') ? { path: `${host}/.s.PGSQL.${port}` } : { host: address ?? host, port },
+    );
+    // The other side closes it. PgBouncer drops a request whose sender leaves first.
+    socket.setTimeout(CANCEL_MILLISECONDS * CANCEL_TRIES, () => socket.destroy());
+    socket.on('error', () => socket.destroy());
+    socket.resume().unref().write(serialize.cancel(this.#key.processID, this.#key.secretKey));
+  }
+}
+
+const pause = (milliseconds: number) => new Promise((resolve) => setTimeout(resolve, milliseconds));

@@ -1,0 +1,130 @@
+import type { Deadline } from '../../../base/deadline.ts';
+import { SluiceError } from '../../../base/errors.ts';
+import type { Connection } from './connection.ts';
+import { ConnectionLost } from './exchange.ts';
+
+const IDLE_MILLISECONDS = 60_000;
+
+interface Waiter {
+  resolve(connection: Connection): void;
+  reject(error: unknown): void;
+}
+
+/** Connections to one server. Unlike pg's pool, a wait can be cancelled, and an idle connection comes at once. */
+export class Pool {
+  /** The most recently used is last, so that a quiet pool keeps few connections warm. */
+  readonly #idle: Connection[] = [];
+  readonly #waiters = new Set<Waiter>();
+  readonly #all = new Set<Connection>();
+  readonly #closing = new Set<Promise<void>>();
+  #opening = 0;
+  #leastIdle = 0;
+  #sweeper: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(
+    readonly open: () => Promise<Connection>,
+    readonly size: number,
+  ) {}
+
+  get stats() {
+    return { open: this.#all.size, idle: this.#idle.length, waiting: this.#waiters.size };
+  }
+
+  /**
+   * A connection on which `first` has succeeded. One that died while idle shows it only when used, so `first` gets a
+   * second try, and must be safe to repeat.
+   */
+  async start<T>(deadline: Deadline, first: (connection: Connection) => Promise<T>): Promise<[Connection, T]> {
+    for (let retried = false; ; retried = true) {
+      const idle = this.#takeIdle();
+      const connection = idle ?? (await this.#wait(deadline));
+      try {
+        return [connection, await first(connection)];
+      } catch (error) {
+        this.release(connection);
+        if (retried || !idle || !(error instanceof ConnectionLost)) throw error;
+        for (const suspect of this.#idle.splice(0)) this.#discard(suspect);
+      }
+    }
+  }
+
+  release(connection: Connection): void {
+    if (!connection.reusable || this.#closed) {
+      this.#discard(connection);
+      return;
+    }
+    const [waiter] = this.#waiters;
+    if (waiter) waiter.resolve(connection);
+    else this.#idle.push(connection);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearInterval(this.#sweeper);
+    for (const waiter of this.#waiters) waiter.reject(closed());
+    this.#idle.length = 0;
+    for (const connection of this.#all) this.#discard(connection);
+    await Promise.all(this.#closing);
+  }
+
+  #takeIdle(): Connection | undefined {
+    let connection = this.#idle.pop();
+    for (; connection && !connection.usable; connection = this.#idle.pop()) this.#discard(connection);
+    this.#leastIdle = Math.min(this.#leastIdle, this.#idle.length);
+    return connection;
+  }
+
+  #wait(deadline: Deadline): Promise<Connection> {
+    return new Promise((resolve, reject) => {
+      if (this.#closed || deadline.reason) return reject(deadline.reason ?? closed());
+      const leaving =
+        <T>(settle: (outcome: T) => void) =>
+        (outcome: T) => {
+          this.#waiters.delete(waiter);
+          stop();
+          settle(outcome);
+        };
+      const waiter: Waiter = { resolve: leaving(resolve), reject: leaving(reject) };
+      const stop = deadline.onCancel(waiter.reject);
+      this.#waiters.add(waiter);
+      this.#grow();
+    });
+  }
+
+  #grow(): void {
+    while (this.#opening < this.#waiters.size && this.#all.size + this.#closing.size + this.#opening < this.size) {
+      this.#opening++;
+      this.#sweeper ??= setInterval(() => this.#sweep(), IDLE_MILLISECONDS).unref();
+      this.open().then(
+        (connection) => {
+          this.#opening--;
+          this.#all.add(connection);
+          this.release(connection);
+        },
+        (error) => {
+          this.#opening--;
+          // A server that is only full still answers on the connections we hold.
+          if (![...this.#all].some(({ usable }) => usable)) for (const waiter of this.#waiters) waiter.reject(error);
+        },
+      );
+    }
+  }
+
+  /** Closes as many connections as were never needed since the last sweep. */
+  #sweep(): void {
+    for (const connection of this.#idle.splice(0, this.#leastIdle)) this.#discard(connection);
+    this.#leastIdle = this.#idle.length;
+  }
+
+  #discard(connection: Connection): void {
+    if (!this.#all.delete(connection)) return;
+    const closing = connection.close().then(() => {
+      this.#closing.delete(closing);
+      this.#grow();
+    });
+    this.#closing.add(closing);
+  }
+}
+
+const closed = () => new SluiceError('source-unavailable', 'The gateway is shutting down. Try again shortly.');
