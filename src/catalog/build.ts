@@ -18,58 +18,95 @@ export interface DescribedSource {
   readonly description: Description | undefined;
 }
 
+export interface TableNames {
+  readonly name: string;
+  readonly roots: Readonly<Record<RootKind, string>>;
+}
+
+/** Tables that are made from others. They keep their names when a stored table comes to want one. */
+export interface DerivedTables {
+  readonly names: readonly string[];
+  /** Whether there may be more than `names`. */
+  readonly partial: boolean;
+  /** Runs once the stored tables are drafted. */
+  make(draft: Draft, names: ReadonlyMap<string, TableNames>): { tables: DraftTable[]; broken: Catalog['broken'] };
+  /** Runs once the configured relations and the foreign keys are linked. */
+  link(draft: Draft): void;
+}
+
 /** Roots of `Query` that are not tables. */
 export const CATALOGUE_ROOTS = ['_tables', '_table', '_check_schema', '_check_query'];
 
 /** `strict` is for start-up, when a fault in the configuration is thrown. Later it only earns a warning. */
-export function buildCatalog(sources: readonly DescribedSource[], config: Config, strict: boolean): Catalog {
+export function buildCatalog(
+  sources: readonly DescribedSource[],
+  config: Config,
+  strict: boolean,
+  derived?: DerivedTables,
+): Catalog {
   const spelling = SPELLINGS[config.naming];
   const warnings = sources.flatMap(({ description }) => description?.warnings ?? []);
   const broken = sources.flatMap(({ name, description }) =>
     (description?.broken ?? []).map((table) => ({ ...table, source: name })),
   );
   const tables = new Map<string, DraftTable>();
+  // A dataset changes with no change to the configuration, so what is said of one never stops start-up.
+  let namesDataset = false;
   const draft: Draft = {
     tables,
     spelling,
     warn: (message) => warnings.push(message),
     apply(work) {
+      namesDataset = false;
       try {
         work();
       } catch (error) {
-        if (strict || !(error instanceof ConfigError)) throw error;
+        if ((strict && !namesDataset) || !(error instanceof ConfigError)) throw error;
         warnings.push(error.message);
       }
     },
     configuredTable(name, path) {
       const table = findTable(tables, name);
+      namesDataset ||= table?.stored.kind === 'dataset';
       if (table) return tables.get(table.name);
       const mayReturn = sources.some(({ description }) => !description) || broken.some((entry) => entry.name === name);
-      if (mayReturn) return undefined;
+      if (mayReturn || derived?.partial) return undefined;
       throw new ConfigError(path, noSuchTable(tables.values(), name));
     },
   };
 
-  for (const entry of nameTables(sources, draft)) {
+  const scope = { roots: new Namespace(CATALOGUE_ROOTS.map(spelling.field)), names: new Namespace() };
+  const reserved = new Map(
+    derived?.names.map((name) => {
+      const roots = nameRoots(name, scope.roots.take(spelling.field(name)), scope.roots, draft);
+      return [name, { name: scope.names.take(name), roots }];
+    }),
+  );
+  for (const entry of nameTables(sources, scope, draft)) {
     const table = draftTable(entry, config, draft);
     tables.set(table.name, table);
   }
+  const made = derived?.make(draft, reserved);
+  for (const table of made?.tables ?? []) tables.set(table.name, table);
+  broken.push(...(made?.broken ?? []));
   addComputedFields(draft, config);
   linkTables(draft, config.relations);
+  derived?.link(draft);
   return { tables, broken, naming: config.naming, warnings };
 }
 
-interface NamedTable {
+interface NamedTable extends TableNames {
   readonly source: DescribedSource;
   readonly stored: StoredTable;
-  readonly name: string;
-  readonly roots: Record<RootKind, string>;
 }
 
 /** Tables choose their own names before any derived root does. Between sources, the one configured first wins. */
-function nameTables(sources: readonly DescribedSource[], { spelling, warn }: Draft): NamedTable[] {
-  const roots = new Namespace(CATALOGUE_ROOTS.map(spelling.field));
-  const names = new Namespace();
+function nameTables(
+  sources: readonly DescribedSource[],
+  { roots, names }: { roots: Namespace; names: Namespace },
+  draft: Draft,
+): NamedTable[] {
+  const { spelling, warn } = draft;
   const listed = sources.flatMap((source) => {
     const all = source.description?.tables ?? [];
     const stored = all.filter((table) => table.columns.length > 0);
@@ -87,24 +124,23 @@ function nameTables(sources: readonly DescribedSource[], { spelling, warn }: Dra
       return { source, stored: table, list, name: names.take(kept ? natural : list) };
     });
   });
-  return listed.map(({ list, ...table }) => {
-    const root = (kind: RootKind) => {
-      const wanted = spelling.field(`${table.name}_${kind}`.replace(/^__/, '_'));
-      const name = roots.take(wanted);
-      if (name !== wanted) warn(`The name "${wanted}" is taken, so that field of table "${list}" is "${name}".`);
-      return name;
-    };
-    return {
-      ...table,
-      roots: {
-        list,
-        by_pk: root('by_pk'),
-        aggregate: root('aggregate'),
-        groups: root('groups'),
-        connection: root('connection'),
-      },
-    };
-  });
+  return listed.map(({ list, ...table }) => ({ ...table, roots: nameRoots(table.name, list, roots, draft) }));
+}
+
+function nameRoots(table: string, list: string, roots: Namespace, { spelling, warn }: Draft): TableNames['roots'] {
+  const root = (kind: RootKind) => {
+    const wanted = spelling.field(`${table}_${kind}`.replace(/^__/, '_'));
+    const name = roots.take(wanted);
+    if (name !== wanted) warn(`The name "${wanted}" is taken, so that field of table "${list}" is "${name}".`);
+    return name;
+  };
+  return {
+    list,
+    by_pk: root('by_pk'),
+    aggregate: root('aggregate'),
+    groups: root('groups'),
+    connection: root('connection'),
+  };
 }
 
 function draftTable({ source, stored, name, roots }: NamedTable, config: Config, draft: Draft): DraftTable {

@@ -63,8 +63,14 @@ export function linkTables(draft: Draft, relations: readonly RelationConfig[]): 
 }
 
 export function addRelation({ spelling }: Pick<Draft, 'spelling'>, wanted: string, side: Side): void {
+  const { fields, relations } = side.table;
+  const name = fields.take(wanted);
+  const aggregateName = side.kind === 'array' ? fields.take(spelling.field(`${name}_aggregate`)) : '';
+  relations.push(relationOf(name, aggregateName, side));
+}
+
+export function relationOf(name: string, aggregateName: string, side: Side): Relation {
   const { table, target, columns, targetColumns, kind, match, foreignKey } = side;
-  const name = table.fields.take(wanted);
   const stored = targetColumns.map((column) => column.stored.name);
   const local =
     table.source === target.source &&
@@ -74,8 +80,7 @@ export function addRelation({ spelling }: Pick<Draft, 'spelling'>, wanted: strin
   const unique =
     match === 'equals' &&
     (target.stored.unique ?? []).some((key) => key.columns.every((part) => stored.includes(part)));
-  const aggregateName = kind === 'array' ? table.fields.take(spelling.field(`${name}_aggregate`)) : '';
-  table.relations.push({
+  return {
     name,
     aggregateName,
     kind,
@@ -86,7 +91,7 @@ export function addRelation({ spelling }: Pick<Draft, 'spelling'>, wanted: strin
     local,
     unique,
     ...(foreignKey && { foreignKey }),
-  });
+  };
 }
 
 function foreignKeys(draft: Draft): Side[] {

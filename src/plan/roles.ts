@@ -34,7 +34,8 @@ export function roleAccess(
       grants.set(table, resolveGrants(table, config, path, admin));
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
-      report(error);
+      // A dataset changes with no change to the configuration, so this must not stop start-up.
+      report(table.stored.kind === 'dataset' ? error.message : error);
     }
   }
   return { admin: false, grants };

@@ -59,6 +59,8 @@ export interface Store extends Reader {
   readonly save?:
     | ((table: NewTable, rows: AsyncIterable<readonly Row[]>, deadline: Deadline) => Promise<number>)
     | undefined;
+  /** Changes when the store knows that the table's rows may have. A dataset's copy of them is then renewed. */
+  version?(table: StoredTable): string;
   status(table: StoredTable): TableStatus;
   stats(): StoreStats;
   /** Resolves if the source answers now. */
