@@ -8,7 +8,7 @@ const malformed = (message: string) => refusal(400, 'validation-failed', message
 export const isMapping = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
 
-function readJson(text: string, what: string): unknown {
+export function readJson(text: string, what: string): unknown {
   try {
     return parseJson(text);
   } catch (error) {

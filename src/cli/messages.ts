@@ -1,0 +1,13 @@
+/** What the primary and its workers tell each other. */
+export type ToPrimary =
+  | { readonly kind: 'ready'; readonly banner: string }
+  /** Asks for the metrics of all the workers. */
+  | { readonly kind: 'gather'; readonly id: number }
+  | { readonly kind: 'sample'; readonly id: number; readonly metrics: object[] }
+  /** This worker ran `reload_catalog`, and the others should too. */
+  | { readonly kind: 'reloaded' };
+
+export type ToWorker =
+  | { readonly kind: 'sample'; readonly id: number }
+  | { readonly kind: 'gathered'; readonly id: number; readonly samples: object[][] }
+  | { readonly kind: 'reload' };

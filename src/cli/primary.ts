@@ -1,0 +1,81 @@
+import cluster, { type Worker } from 'node:cluster';
+import type { Config } from '../config/config.ts';
+import { createLog } from '../server/log.ts';
+import type { ToPrimary, ToWorker } from './messages.ts';
+import type { ListenFlags } from './options.ts';
+import { stopRequested } from './signals.ts';
+
+/** Before another try, when a worker could not even start. */
+const RETRY_MS = 2000;
+/** A worker that is too busy to answer in this time is left out of the metrics. */
+const SAMPLE_MS = 5000;
+
+/** A worker that has just died is dealt with by its exit. */
+const send = (worker: Worker, message: ToWorker) => worker.send(message, () => undefined);
+
+let samplings = 0;
+
+function sample(worker: Worker): Promise<object[][]> {
+  const id = ++samplings;
+  return new Promise((resolve) => {
+    const end = (samples: object[][]) => {
+      clearTimeout(timer);
+      worker.off('message', onMessage).off('exit', giveUp);
+      resolve(samples);
+    };
+    const giveUp = () => end([]);
+    const onMessage = (message: ToPrimary) => message.kind === 'sample' && message.id === id && end([message.metrics]);
+    const timer = setTimeout(giveUp, SAMPLE_MS);
+    worker.on('message', onMessage).on('exit', giveUp);
+    send(worker, { kind: 'sample', id });
+  });
+}
+
+/** Keeps `count` workers running this same command line, and passes signals on to them. */
+export function supervise(config: Config, count: number, flags: ListenFlags): void {
+  const log = createLog(config, flags.logLevel);
+  const ready = new Set<Worker>();
+  let phase: 'starting' | 'serving' | 'stopping' = 'starting';
+
+  const stop = () => {
+    phase = 'stopping';
+    for (const worker of Object.values(cluster.workers ?? {})) worker?.process.kill('SIGTERM');
+  };
+  const fork = () => {
+    if (phase !== 'stopping') cluster.fork({ SLUICE_WORKERS: count }).on('error', (err) => log.warn({ err }, 'a worker failed'));
+  };
+  const reloadAll = (except?: Worker) => {
+    for (const worker of ready) if (worker !== except) send(worker, { kind: 'reload' });
+  };
+
+  cluster.on('message', async (worker, message: ToPrimary) => {
+    if (message.kind === 'reloaded') reloadAll(worker);
+    if (message.kind === 'gather') {
+      send(worker, { kind: 'gathered', id: message.id, samples: (await Promise.all([...ready].map(sample))).flat() });
+    }
+    if (message.kind !== 'ready') return;
+    ready.add(worker);
+    log.info({ worker: worker.process.pid }, 'worker ready');
+    if (phase !== 'starting') return;
+    // The first starts alone, so that a fault is reported once and the others find the files already described.
+    if (ready.size === 1) for (let more = 1; more < count; more++) fork();
+    if (ready.size < count) return;
+    phase = 'serving';
+    console.log(message.banner);
+  });
+
+  cluster.on('exit', (worker, code, signal) => {
+    const wasReady = ready.delete(worker);
+    if (phase === 'starting') {
+      process.exitCode = 1;
+      stop();
+    } else if (phase === 'serving') {
+      log.warn({ worker: worker.process.pid, code, signal }, 'a worker ended, and is being replaced');
+      setTimeout(fork, wasReady ? 0 : RETRY_MS);
+    }
+  });
+
+  process.on('SIGHUP', () => reloadAll());
+  void stopRequested().then(stop);
+  fork();
+}

@@ -1,0 +1,65 @@
+import { invalid, publicError } from '../base/errors.ts';
+import type { Config } from '../config/config.ts';
+import type { LoadedConfig } from '../config/load.ts';
+import type { Runtime } from '../gateway/runtime.ts';
+import { type Listening, listen } from '../server/listen.ts';
+import { createLog, warnOfDownSources } from '../server/log.ts';
+import { isLoopback } from '../server/origins.ts';
+import { banner } from './banner.ts';
+import { type ListenFlags, openLoaded } from './options.ts';
+import { stopRequested } from './signals.ts';
+
+export interface ServerHooks {
+  /** By default, a signal. */
+  readonly stop?: Promise<void>;
+  /** By default, prints the banner. */
+  ready?(runtime: Runtime, server: Listening): void;
+  stopping?(log: ReturnType<typeof createLog>): void;
+}
+
+export function checkExposure({ auth }: Pick<Config, 'auth'>, { host, allowAnonymous }: ListenFlags): void {
+  if (auth || allowAnonymous || isLoopback(host)) return;
+  throw invalid(
+    `There is no "auth", so anyone who can reach "${host}" would be admin. ` +
+      'Set auth.adminSecret in the configuration, or give --allow-anonymous.',
+  );
+}
+
+export function announce(runtime: Runtime, { origin }: Listening): void {
+  warnOfDownSources(runtime);
+  console.log(banner(runtime, origin));
+}
+
+export function reload(runtime: Runtime): Promise<void> {
+  const { log } = runtime;
+  return runtime.reload().then(
+    () => log.info({ tables: runtime.catalog().tables.size }, 'catalogue reloaded'),
+    (error: unknown) => {
+      const { code, message } = publicError(error, (err) => log.error({ err }, 'unexpected error'));
+      log.warn({ code }, message);
+    },
+  );
+}
+
+/** Serves until a signal says to stop, and then until the requests in flight are answered. */
+export async function runServer(loaded: LoadedConfig, flags: ListenFlags, hooks: ServerHooks = {}): Promise<void> {
+  checkExposure(loaded.config, flags);
+  const log = createLog(loaded.config, flags.logLevel);
+  const opening = openLoaded(loaded, log);
+  process.on('SIGHUP', () => opening.then(reload, () => undefined));
+  // One request's stray promise is no reason to drop all the others.
+  process.on('unhandledRejection', (err) => log.error({ err }, 'unhandled rejection'));
+  const runtime = await opening;
+  try {
+    const server = await listen(runtime, { host: flags.host, port: flags.port });
+    const stop = hooks.stop ?? stopRequested();
+    (hooks.ready ?? announce)(runtime, server);
+    await stop;
+    const drained = server.close();
+    log.info({}, 'stopping');
+    hooks.stopping?.(log);
+    await drained;
+  } finally {
+    await runtime.close();
+  }
+}

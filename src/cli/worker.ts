@@ -1,0 +1,46 @@
+import cluster from 'node:cluster';
+import { AggregatorRegistry } from 'prom-client';
+import type { LoadedConfig } from '../config/load.ts';
+import type { Runtime } from '../gateway/runtime.ts';
+import type { Listening } from '../server/listen.ts';
+import { warnOfDownSources } from '../server/log.ts';
+import { banner } from './banner.ts';
+import type { ToPrimary, ToWorker } from './messages.ts';
+import type { ListenFlags } from './options.ts';
+import { reload, runServer } from './run-server.ts';
+
+/** If the primary has gone, this process is about to end anyway. */
+const send = (message: ToPrimary) => process.send?.(message, () => undefined);
+
+function joinCluster(runtime: Runtime, { service, origin }: Listening): void {
+  const waiting = new Map<number, (samples: object[][]) => void>();
+  let asked = 0;
+  service.metricsText = async () => {
+    const samples = await new Promise<object[][]>((resolve) => {
+      waiting.set(++asked, resolve);
+      send({ kind: 'gather', id: asked });
+    });
+    return AggregatorRegistry.aggregate(samples).metrics();
+  };
+  process.on('message', async (message: ToWorker) => {
+    if (message.kind === 'reload') await reload(runtime);
+    if (message.kind === 'sample') {
+      send({ kind: 'sample', id: message.id, metrics: await service.metrics.registry.getMetricsAsJSON() });
+    }
+    if (message.kind === 'gathered') {
+      waiting.get(message.id)?.(message.samples);
+      waiting.delete(message.id);
+    }
+  });
+  if (cluster.worker?.id === 1) warnOfDownSources(runtime);
+  send({ kind: 'ready', banner: banner(runtime, origin) });
+}
+
+/** One of several processes behind one port. */
+export async function work(load: () => Promise<LoadedConfig>, flags: ListenFlags): Promise<void> {
+  try {
+    await runServer(await load(), flags, { ready: joinCluster, onReload: () => send({ kind: 'reloaded' }) });
+  } finally {
+    cluster.worker?.disconnect();
+  }
+}

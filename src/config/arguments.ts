@@ -1,0 +1,32 @@
+import { existsSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { SluiceError } from '../base/errors.ts';
+import { schemeOf } from './sources.ts';
+
+/** The last part of the path, less its extensions: a database, a folder or a file. Never a part of the credentials. */
+function nameOf(url: string): string {
+  const scheme = schemeOf(url);
+  const parsed = scheme && URL.canParse(url) ? new URL(url) : undefined;
+  const path = scheme === 's3' ? url.slice('s3:/'.length) : scheme ? (parsed?.pathname ?? '') : url;
+  const stem = basename(path.includes('@') && scheme ? '' : path).replace(/(?<=.)\..*$/, '');
+  return stem.replace(/[^\p{L}\p{N}_-]+/gu, '_') || scheme || 'files';
+}
+
+/** The `sources` that a command line's SOURCE arguments stand for. Paths become absolute. */
+export function sourcesFromArguments(args: readonly string[], taken: readonly string[] = []): Record<string, { url: string }> {
+  const sources = new Map<string, { url: string }>();
+  for (const argument of new Set(args)) {
+    const isPath = schemeOf(argument) === '';
+    if (isPath && !(argument && existsSync(argument))) {
+      const shown = /password|@/i.test(argument) ? 'by that name' : `"${argument}"`;
+      const forms = 'A SOURCE is a postgres:// URL, s3://bucket/prefix, a folder or a file.';
+      throw new SluiceError('not-found', `There is no file or folder ${shown}. ${forms}`);
+    }
+    const url = isPath ? resolve(argument) : argument;
+    const stem = nameOf(url);
+    let name = stem;
+    for (let count = 2; sources.has(name) || taken.includes(name); count++) name = `${stem}_${count}`;
+    sources.set(name, { url });
+  }
+  return Object.fromEntries(sources);
+}

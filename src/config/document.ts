@@ -1,0 +1,62 @@
+import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import { invalid } from '../base/errors.ts';
+import { ExactNumber, parseJson } from '../types/json.ts';
+import type { Path } from './parse.ts';
+
+/** A configuration file's content, and where each part of it stands. */
+export interface ConfigDocument {
+  readonly content: unknown;
+  /** `file:line:column` of the path, or of as much of it as is written. */
+  place(path: Path): string;
+}
+
+const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i;
+
+function hintFor(line: string): string {
+  return /[{[].*(?<!["'])\$\{/.test(line) ? ' Inside { } or [ ], put a variable in quotes.' : '';
+}
+
+/** Reads YAML, and so JSON too. A number that a double would change is an `ExactNumber`. */
+export function readDocument(text: string, file: string): ConfigDocument {
+  const lineCounter = new LineCounter();
+  // Pretty errors would quote the line, which may hold a secret.
+  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: 'silent' });
+  const at = (offset: number) => {
+    const { line, col } = lineCounter.linePos(offset);
+    return `${file}:${line}:${col}`;
+  };
+  const [fault] = [...document.errors, ...document.warnings];
+  if (fault) {
+    const line = text.split('\n')[lineCounter.linePos(fault.pos[0]).line - 1] ?? '';
+    throw invalid(`${at(fault.pos[0])}: ${fault.message}.${hintFor(line)}`);
+  }
+  visit(document, {
+    Scalar(key, node) {
+      if (key === 'key' || typeof node.value !== 'number' || !JSON_NUMBER.test(node.source ?? '')) return;
+      const exact = parseJson(node.source ?? '');
+      if (exact instanceof ExactNumber) node.value = exact;
+    },
+    Alias(_, node) {
+      if (!node.resolve(document)) throw invalid(`${at(node.range?.[0] ?? 0)}: No anchor has this name. If it is text, quote it.`);
+    },
+  });
+
+  const place = (path: Path) => {
+    let node: unknown = document.contents;
+    let offset = 0;
+    for (const step of path) {
+      if (isAlias(node)) node = node.resolve(document);
+      const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && String(key.value) === String(step)) : undefined;
+      node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+      const written = pair?.key ?? node;
+      if (!isNode(written)) break;
+      offset = written.range?.[0] ?? offset;
+    }
+    return at(offset);
+  };
+  try {
+    return { content: document.toJS({ maxAliasCount: 10_000 }) ?? {}, place };
+  } catch (error) {
+    throw invalid(`${file}: ${error instanceof Error ? error.message : error}.`);
+  }
+}
