@@ -16,7 +16,7 @@ import type { Type } from '../types/type.ts';
 import { compileCondition } from './condition.ts';
 import type { Dialect, Term } from './dialect.ts';
 import { integer, join, NOTHING, type Sql, sql } from './fragment.ts';
-import { Aliases, aggregateColumns, exposed, named, outputName, Scope } from './scope.ts';
+import { Aliases, aggregateColumns, exposed, groupKeyOf, named, outputName, Scope, shownByGroup } from './scope.ts';
 
 export interface Compiled {
   readonly sql: Sql;
@@ -78,7 +78,7 @@ class Statement {
   }
 
   firstOfEach(level: Level): Level {
-    const partition = this.query.distinctOn.map((column) => level.term(columnOf(column)).sql);
+    const partition = this.query.distinctOn.map((column) => groupKeyOf(level.term(columnOf(column)), this.dialect));
     return this.#wrap(level, { rank: this.#rank(level, partition), keep: (rank) => [sql`${rank} = 1`] });
   }
 
@@ -108,9 +108,10 @@ class Statement {
     const term = (expression: Expression): Term =>
       expression.kind === 'count' || expression.kind === 'aggregate'
         ? this.dialect.aggregate(expression, aggregateColumns(expression).map(column))
-        : level.term(expression);
+        : shownByGroup(level.term(expression), this.dialect);
     const list = this.#list(level, outputs.map(term));
-    const by = [...(level.position ? [level.position] : []), ...summary.by.map((item) => column(item).sql)];
+    const keys = summary.by.map((item) => groupKeyOf(column(item), this.dialect));
+    const by = level.position ? [level.position, ...keys] : keys;
     const exists = () => must<Sql>(undefined, 'no relation in a condition on groups');
     const having = isAlways(summary.having)
       ? []

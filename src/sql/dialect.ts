@@ -20,8 +20,10 @@ export interface Dialect {
   column(alias: Sql, table: Table, column: Column): Term;
   /** What the select list holds so that the store can decode the term exactly. */
   output(term: Term): Sql;
-  /** What ORDER BY holds. GROUP BY and PARTITION BY take the term itself. */
+  /** What ORDER BY holds. */
   sortKey(term: Term): Sql;
+  /** What GROUP BY and PARTITION BY hold in place of the term, when equal values can be held in different ways. */
+  groupKey?(term: Term): Sql | undefined;
   compare(subject: Term, operator: Operator, operand: Operand): Sql;
   /** Equality of two columns of one kind, or of two kinds of exact number. It must allow a hash join. */
   equal(left: Term, right: Term): Sql;

@@ -29,6 +29,12 @@ export const exposed = (term: Term, alias: Sql, position: number): Term => ({
 export const aggregateColumns = (aggregate: Aggregate): readonly Column[] =>
   aggregate.kind === 'count' ? aggregate.columns : [aggregate.column];
 
+export const groupKeyOf = (term: Term, dialect: Dialect): Sql => dialect.groupKey?.(term) ?? term.sql;
+
+/** A term that rows are grouped by, as its group shows it. */
+export const shownByGroup = (term: Term, dialect: Dialect): Term =>
+  dialect.groupKey?.(term) ? { ...term, sql: sql`min(${term.sql})` } : term;
+
 /** One table in a FROM clause. It gathers the joins that expressions on its rows need. */
 export class Scope {
   readonly alias: Sql;
@@ -135,7 +141,7 @@ export class Scope {
     const keys = target.#columns(link.relation.targetColumns);
     const ties = target.#columns(target.table.key).map((term) => this.dialect.sortKey(term));
     const order = ties.length > 0 ? sql` ORDER BY ${join(ties)}` : NOTHING;
-    const rank = sql`row_number() OVER (PARTITION BY ${join(keys.map((key) => key.sql))}${order})`;
+    const rank = sql`row_number() OVER (PARTITION BY ${join(keys.map((key) => groupKeyOf(key, this.dialect)))}${order})`;
     return this.#joinDerived(link, target, target.term(value), { rank });
   }
 
@@ -148,10 +154,10 @@ export class Scope {
   /** Joins a subquery with one row for each key: the row of `rank` 1, or else the key's group. */
   #joinDerived({ relation, visible }: Link, target: Scope, value: Term, { rank }: { rank?: Sql }): Term {
     const keys = target.#columns(relation.targetColumns);
-    const keySql = keys.map((key) => key.sql);
+    const keySql = keys.map((key) => (rank ? key : shownByGroup(key, this.dialect)).sql);
     const where = target.condition(visible);
     const outputs = named([...keySql, value.sql, ...(rank ? [rank] : [])]);
-    const grouping = rank ? NOTHING : sql` GROUP BY ${join(keySql)}`;
+    const grouping = rank ? NOTHING : sql` GROUP BY ${join(keys.map((key) => groupKeyOf(key, this.dialect)))}`;
     const alias = this.aliases.next();
     const on = this.#equal(
       relation,

@@ -13,7 +13,8 @@ const blob = (bytes: Uint8Array): Sql => sql`${parameter(bytes)}::BLOB`;
 const between = (term: Sql, [first, last]: readonly [Uint8Array, Uint8Array]): Sql =>
   sql`${term} BETWEEN ${blob(first)} AND ${blob(last)}`;
 
-export const ofFamily = (term: Sql, family: number): Sql => between(term, [Uint8Array.of(family), Uint8Array.of(family + 1)]);
+export const ofFamily = (term: Sql, family: number): Sql =>
+  between(term, [Uint8Array.of(family), Uint8Array.of(family + 1)]);
 
 /** The test in plain SQL, when the keys are few enough for that to be quick. */
 export function fewAddressTests(term: Sql, test: Test, keys: readonly string[]): Sql | undefined {

@@ -20,7 +20,10 @@ export function aggregateOf(aggregate: Aggregate, terms: readonly Term[]): Term 
   const term = must(terms[0], 'a column');
   if (fn === 'min' || fn === 'max') {
     const keyed = term.type.kind === 'Enum' || isTextHeld(term.type);
-    return { ...term, sql: keyed ? sql`arg_${trusted(fn)}(${term.sql}, ${sortKeyOf(term)})` : sql`${trusted(fn)}(${term.sql})` };
+    return {
+      ...term,
+      sql: keyed ? sql`arg_${trusted(fn)}(${term.sql}, ${sortKeyOf(term)})` : sql`${trusted(fn)}(${term.sql})`,
+    };
   }
   if (term.type.kind === 'Float') return { ...term, sql: floatAggregate(fn, term.sql) };
   if (fn === 'sum') return exactSum(term);
@@ -79,7 +82,8 @@ const added = (terms: readonly Sql[], scale: Sql): Sql => sql`sluice_add(concat_
 function squareOf({ sql: term, type }: Term): Term {
   if (type.kind === 'Int') return { sql: sql`(${term}::BIGINT * ${term})`, type: { kind: 'BigInt' } };
   const digits = digitsHeld(type);
-  if (!digits || digits.precision * 2 > MOST_DIGITS) return { sql: sql`sluice_square(${term}::VARCHAR)`, type: TEXT_HELD };
+  if (!digits || digits.precision * 2 > MOST_DIGITS)
+    return { sql: sql`sluice_square(${term}::VARCHAR)`, type: TEXT_HELD };
   // At 19 digits a DECIMAL is held in 128 bits, as the product needs.
   const wide = sql`${term}::${physicalType(decimal(MOST_DIGITS / 2, digits.scale))}`;
   const precision = digits.precision * 2 <= SAFE_DIGITS ? SAFE_DIGITS : MOST_DIGITS;

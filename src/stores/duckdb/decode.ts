@@ -82,17 +82,30 @@ function cellsOf(vector: duckdb.Vector, count: number, held: DuckDBType, wanted:
       return uuids(dataOf(vector, count * 16));
     case DuckDBTypeId.BLOB:
     case DuckDBTypeId.GEOMETRY:
-      return binaries(bytesOf(vector, count), wanted ?? { kind: held.typeId === DuckDBTypeId.BLOB ? 'Bytes' : 'Geometry' });
+      return binaries(
+        bytesOf(vector, count),
+        wanted ?? { kind: held.typeId === DuckDBTypeId.BLOB ? 'Bytes' : 'Geometry' },
+      );
     case DuckDBTypeId.LIST:
       return lists(vector, count, (items, size) =>
         valuesOf(items, size, held.valueType, wanted?.kind === 'List' ? wanted.item : undefined),
       );
     case DuckDBTypeId.MAP:
       return lists(vector, count, (entries, size) =>
-        structs(entries, size, [held.keyType, held.valueType], wanted?.kind === 'Map' ? [wanted.key, wanted.value] : []),
+        structs(
+          entries,
+          size,
+          [held.keyType, held.valueType],
+          wanted?.kind === 'Map' ? [wanted.key, wanted.value] : [],
+        ),
       );
     case DuckDBTypeId.STRUCT:
-      return structs(vector, count, held.entryTypes, wanted?.kind === 'Struct' ? wanted.fields.map(({ type }) => type) : []);
+      return structs(
+        vector,
+        count,
+        held.entryTypes,
+        wanted?.kind === 'Struct' ? wanted.fields.map(({ type }) => type) : [],
+      );
     default: {
       const other = DuckDBVector.create(vector, count, held);
       return (row) => String(other.getItem(row));
@@ -148,7 +161,12 @@ function lists(
   };
 }
 
-function structs(vector: duckdb.Vector, count: number, held: readonly DuckDBType[], wanted: readonly Type[]): Cells<Value> {
+function structs(
+  vector: duckdb.Vector,
+  count: number,
+  held: readonly DuckDBType[],
+  wanted: readonly Type[],
+): Cells<Value> {
   const fields = held.map((type, at) => valuesOf(duckdb.struct_vector_get_child(vector, at), count, type, wanted[at]));
   return (row) => fields.map((field) => field(row));
 }

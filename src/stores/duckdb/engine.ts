@@ -70,7 +70,9 @@ export class Engine {
     try {
       const create = sql`CREATE TABLE ${identifier(tableName)} AS ${select}`;
       await this.withConnection(call.deadline, (connection) => execute(connection, create));
-      return query.outputs.map((each) => (each.kind === 'column' ? dialect.heldType(query.table, each.column) : typeOf(each)));
+      return query.outputs.map((each) =>
+        each.kind === 'column' ? dialect.heldType(query.table, each.column) : typeOf(each),
+      );
     } catch (error) {
       throw explain(error);
     } finally {
@@ -88,10 +90,15 @@ export class Engine {
   }
 
   /** Lends a connection, which `work` must leave with no open transaction or unfinished stream. */
-  async withConnection<T>(deadline: Deadline | undefined, work: (connection: DuckDBConnection) => Promise<T>): Promise<T> {
+  async withConnection<T>(
+    deadline: Deadline | undefined,
+    work: (connection: DuckDBConnection) => Promise<T>,
+  ): Promise<T> {
     const database = await this.#open();
     try {
-      return await database.loads.use(deadline, (connection) => database.guard(connection, deadline, () => work(connection)));
+      return await database.loads.use(deadline, (connection) =>
+        database.guard(connection, deadline, () => work(connection)),
+      );
     } catch (error) {
       throw this.#explain(error);
     }

@@ -31,9 +31,13 @@ const RULES: readonly Rule[] = [
   [
     /^(?:Out of Range|Conversion) Error/,
     (_, cause) =>
-      new SluiceError('data-exception', 'A value or a result is out of the range of its type. Filter out the extremes.', {
-        cause,
-      }),
+      new SluiceError(
+        'data-exception',
+        'A value or a result is out of the range of its type. Filter out the extremes.',
+        {
+          cause,
+        },
+      ),
   ],
   [
     /^Permission Error/,
@@ -47,9 +51,13 @@ const RULES: readonly Rule[] = [
   [
     /^IO Error/,
     (_, cause) =>
-      new SluiceError('source-unavailable', 'A file could not be read or written. Try again; the log has the details.', {
-        cause,
-      }),
+      new SluiceError(
+        'source-unavailable',
+        'A file could not be read or written. Try again; the log has the details.',
+        {
+          cause,
+        },
+      ),
   ],
 ];
 

@@ -83,9 +83,12 @@ const containsAtTop = (whole: unknown, part: unknown): boolean =>
   contains(whole, Array.isArray(whole) && !isContainer(part) ? [part] : part);
 
 function contains(whole: unknown, part: unknown): boolean {
-  if (Array.isArray(part)) return Array.isArray(whole) && part.every((item) => whole.some((own) => contains(own, item)));
+  if (Array.isArray(part))
+    return Array.isArray(whole) && part.every((item) => whole.some((own) => contains(own, item)));
   if (!isObject(part)) return whole === part || (!isContainer(whole) && identity(whole) === identity(part));
-  return isObject(whole) && Object.keys(part).every((key) => Object.hasOwn(whole, key) && contains(whole[key], part[key]));
+  return (
+    isObject(whole) && Object.keys(part).every((key) => Object.hasOwn(whole, key) && contains(whole[key], part[key]))
+  );
 }
 
 function hasKey(value: unknown, key: string): boolean {

@@ -56,7 +56,9 @@ export function keyRows(terms: readonly Term[], tuples: Tuples, extra: { last?: 
 
 export function memberOf(terms: readonly Term[], given: Tuples): Sql {
   const narrow = terms.some(({ type }) => nativeDigits(type));
-  const tuples = narrow ? given.filter((tuple) => terms.every(({ type }, at) => couldHold(type, tuple[at] ?? null))) : given;
+  const tuples = narrow
+    ? given.filter((tuple) => terms.every(({ type }, at) => couldHold(type, tuple[at] ?? null)))
+    : given;
   const [first] = terms;
   if (!first) return sql`FALSE`;
   if (tuples.length === 0) return whenPresent(first, false);
@@ -72,7 +74,8 @@ export function digitsHeld(type: Type): Digits | undefined {
 }
 
 export function equalTerms(left: Term, right: Term): Sql {
-  if (left.type.kind !== 'Decimal' && right.type.kind !== 'Decimal') return sql`${identityOf(left)} = ${identityOf(right)}`;
+  if (left.type.kind !== 'Decimal' && right.type.kind !== 'Decimal')
+    return sql`${identityOf(left)} = ${identityOf(right)}`;
   const [a, b] = [digitsHeld(left.type), digitsHeld(right.type)];
   // DuckDB would cast both to one DECIMAL, and fail on a value that 38 digits do not hold at the finer scale.
   const common = a && b && Math.max(a.precision - a.scale, b.precision - b.scale) + Math.max(a.scale, b.scale);

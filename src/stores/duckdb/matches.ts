@@ -20,7 +20,11 @@ function searchFor(term: Term, test: Test, keys: string[]): Search {
     return { bytes: term.sql, matcher: addressMatcher(keys, test), near: addressBounds(term.sql, test, keys) };
   }
   requireComparable(term.type, keys);
-  return { bytes: sql`ST_AsWKB(${term.sql})`, matcher: spatialMatcher(keys, test), near: spatialBounds(term, test, keys) };
+  return {
+    bytes: sql`ST_AsWKB(${term.sql})`,
+    matcher: spatialMatcher(keys, test),
+    near: spatialBounds(term, test, keys),
+  };
 }
 
 /** Whether "`term` *test* key" holds for some key. There is at least one. */

@@ -38,7 +38,12 @@ function usesOf(query: Query): readonly Use[] {
 export type Run = (statement: Sql) => Promise<Row[]>;
 
 /** Mounts each table once, so that a statement sees one version of it. On failure it leaves none mounted. */
-export async function mountAll(query: Query, call: Call, provider: Provider, run: Run): Promise<Map<StoredTable, Mount>> {
+export async function mountAll(
+  query: Query,
+  call: Call,
+  provider: Provider,
+  run: Run,
+): Promise<Map<StoredTable, Mount>> {
   const keyed: Predicate = query.batch && call.keys ? { kind: 'member', ...query.batch, tuples: call.keys } : ALWAYS;
   const mounts = new Map<StoredTable, Mount>();
   const outcomes = await Promise.allSettled(
@@ -75,9 +80,15 @@ async function allowed(
   };
   const callbacks = new Callbacks();
   try {
-    const scope = new Scope(table, new DuckDialect(new Map([[table.stored, partitions]]), call, callbacks), new Aliases());
+    const scope = new Scope(
+      table,
+      new DuckDialect(new Map([[table.stored, partitions]]), call, callbacks),
+      new Aliases(),
+    );
     const condition = scope.condition(filter);
-    const rows = await run(sql`SELECT ${scope.alias}.${outputName(names.length)} FROM ${scope.from} WHERE ${condition}`);
+    const rows = await run(
+      sql`SELECT ${scope.alias}.${outputName(names.length)} FROM ${scope.from} WHERE ${condition}`,
+    );
     const passed = new Set(rows.map(([position]) => position));
     return tuples.map((_, position) => passed.has(position));
   } finally {

@@ -52,7 +52,8 @@ function toRe2(pattern: string): string {
     if (token.startsWith('[')) return `[${token.slice(1, -1).replace(IN_BRACKET, member)}]`;
     if (!/^\\[ymMY]$/.test(token)) return OUTSIDE[token] ?? (MEMBERS[token] ? `[${MEMBERS[token]}]` : member(token));
     if (/^\\[ym](?:[\p{L}\p{Nd}_]|\\[wd])(?![*?{])/u.test(pattern) && at === 0) return `(?:^|[^${WORD}])`;
-    if (/(?:(?<!\\)[\p{L}\p{Nd}_]|\\[wd])\+?\\[yM]$/u.test(pattern) && at === pattern.length - 2) return `(?:$|[^${WORD}])`;
+    if (/(?:(?<!\\)[\p{L}\p{Nd}_]|\\[wd])\+?\\[yM]$/u.test(pattern) && at === pattern.length - 2)
+      return `(?:$|[^${WORD}])`;
     const message = `On files, ${token} can stand only before a pattern's first letter or after its last. Use (^|\\W) or (\\W|$).`;
     throw new SluiceError('data-exception', message);
   });

@@ -183,7 +183,8 @@ export function fromWire(type: Type, wire: Sql, depth = 0): Sql {
       return sql`map_from_entries(${fromWire(entriesOf(type), wire, depth)})`;
     case 'Struct': {
       const fields = type.fields.map(
-        (field, at) => sql`${identifier(field.name)} := ${fromWire(field.type, sql`${wire}['f${integer(at)}']`, depth)}`,
+        (field, at) =>
+          sql`${identifier(field.name)} := ${fromWire(field.type, sql`${wire}['f${integer(at)}']`, depth)}`,
       );
       return sql`CASE WHEN ${wire} IS NOT NULL THEN struct_pack(${join(fields)}) END`;
     }
@@ -202,7 +203,8 @@ export function fromText(type: Type, text: Sql): Sql {
   if (type.kind === 'String') return text;
   const { name, plain, castPlain } = holdingOf(type);
   // A wide Decimal's text has to be padded to its scale.
-  if (!plain || (type.kind === 'Decimal' && isTextHeld(type) && type.scale !== undefined)) return fromWire(type, parsed);
+  if (!plain || (type.kind === 'Decimal' && isTextHeld(type) && type.scale !== undefined))
+    return fromWire(type, parsed);
   const quick = castPlain ? castPlain(text) : sql`TRY_CAST(${text} AS ${trusted(name)})`;
   const exact = castPlain ? fromWire(type, parsed) : sql`TRY_CAST(${parsed} AS ${trusted(name)})`;
   return sql`CASE WHEN regexp_full_match(${text}, ${trusted(`'${plain}'`)}) THEN ${quick} ELSE ${exact} END`;

@@ -18,13 +18,19 @@ export function requireComparable(type: Type, geometries: readonly string[]): vo
   for (const geometry of geometries) {
     const srid = sridOf(geometry);
     if (srid && srid !== type.srid) {
-      throw invalid(`A geometry has SRID ${srid}, and the column it meets has ${type.srid}. Give it in SRID ${type.srid}.`);
+      throw invalid(
+        `A geometry has SRID ${srid}, and the column it meets has ${type.srid}. Give it in SRID ${type.srid}.`,
+      );
     }
   }
 }
 
 /** Whether the term's box meets the box around all the geometries. */
-export function spatialBounds(term: Term, test: SpatialTest | { distance: number }, geometries: readonly string[]): Sql {
+export function spatialBounds(
+  term: Term,
+  test: SpatialTest | { distance: number },
+  geometries: readonly string[],
+): Sql {
   let [west, south, east, north] = [Infinity, Infinity, -Infinity, -Infinity];
   for (const geometry of geometries) {
     const box = envelopeOf(geometry);

@@ -26,7 +26,8 @@ export function bind(statement: DuckDBPreparedStatement, payloads: readonly unkn
     else if (payload === null) statement.bindNull(position);
     else if (typeof payload === 'boolean') statement.bindBoolean(position, payload);
     else if (typeof payload === 'bigint') statement.bindBigInt(position, payload);
-    else if (typeof payload === 'number' && Number.isSafeInteger(payload)) statement.bindBigInt(position, BigInt(payload));
+    else if (typeof payload === 'number' && Number.isSafeInteger(payload))
+      statement.bindBigInt(position, BigInt(payload));
     else if (typeof payload === 'number') statement.bindDouble(position, payload);
     else if (payload instanceof Uint8Array) statement.bindBlob(position, payload);
     else if (Array.isArray(payload)) statement.bindList(position, payload);

@@ -1,5 +1,5 @@
-import { named } from '../../sql/scope.ts';
 import { parameter, type Sql, sql, trusted } from '../../sql/fragment.ts';
+import { named } from '../../sql/scope.ts';
 import type { Row, Type, Value } from '../../types/type.ts';
 import { fromWire, isNested, unpackWire, wireEncoder } from './physical.ts';
 
