@@ -1,0 +1,119 @@
+import { SluiceError } from '../base/errors.ts';
+import { parseAddress } from './address.ts';
+import { geometryFromInput, geometryToGeoJson, geometryToText } from './geometry/value.ts';
+import { checkJson, storableString, wrongInput } from './input.ts';
+import { parseJson, stringifyJson } from './json.ts';
+import {
+  bigIntFromInput,
+  bigIntFromText,
+  decimalFromInput,
+  decimalFromText,
+  floatFromInput,
+  floatFromText,
+  intFromInput,
+  intFromText,
+  printFloat,
+} from './numbers.ts';
+import { notValid } from './refuse.ts';
+import { parseTemporal, type TemporalKind } from './temporal.ts';
+import type { ScalarKind, Value } from './type.ts';
+
+/** What a scalar type may say beyond its kind. */
+interface Bounds {
+  readonly kind: ScalarKind;
+  readonly precision?: number;
+  readonly scale?: number;
+  readonly srid?: number;
+}
+
+interface Scalar {
+  fromText(text: string, type: Bounds): Value;
+  fromInput(input: unknown, type: Bounds): Value;
+  /** `String` unless given. */
+  toText?(value: Value): string;
+  /** The value itself unless given. */
+  present?(value: Value): unknown;
+}
+
+/** A scalar that takes its standard text as input, and whatever else `other` takes. */
+const textOr = (fromText: Scalar['fromText'], other: Scalar['fromInput']): Scalar => ({
+  fromText,
+  fromInput: (input, type) => (typeof input === 'string' ? fromText(input, type) : other(input, type)),
+});
+
+const textual = (fromText: Scalar['fromText'], example: string): Scalar =>
+  textOr(fromText, (input, { kind }) => {
+    throw wrongInput(input, kind === 'String' ? 'a String' : `a string for ${kind}`, `Write it like "${example}".`);
+  });
+
+const temporal = (kind: TemporalKind, example: string): Scalar => textual((text) => parseTemporal(kind, text), example);
+
+/** A value that a store holds and that cannot be shown is no fault of the request. */
+const stored =
+  (present: (text: string) => unknown) =>
+  (value: Value): unknown => {
+    try {
+      return present(String(value));
+    } catch (error) {
+      if (!(error instanceof SluiceError)) throw error;
+      throw new SluiceError('data-exception', `A stored value cannot be shown. ${error.message}`);
+    }
+  };
+
+function booleanFromText(text: string): boolean {
+  if (!/^(true|false)$/i.test(text)) throw notValid(text, 'Boolean', 'Write true or false.');
+  return text.length === 4;
+}
+
+function booleanFromInput(input: unknown): boolean {
+  if (typeof input !== 'boolean') throw wrongInput(input, 'a Boolean', 'Write true or false.');
+  return input;
+}
+
+const UUID_EXAMPLE = '123e4567-e89b-12d3-a456-426614174000';
+
+function uuidFromText(text: string): string {
+  if (/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)) return text.toLowerCase();
+  if (/^[\da-f]{32}$/i.test(text)) return text.toLowerCase().replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+  throw notValid(text, 'UUID', `Write it like "${UUID_EXAMPLE}".`);
+}
+
+function bytesFromText(text: string): string {
+  // Node skips what it cannot decode, so only the way back shows that nothing was lost.
+  const canonical = Buffer.from(text, 'base64').toString('base64');
+  if (canonical === text) return text;
+  throw notValid(text, 'Bytes', 'Write it in standard base64 with its padding, like "aGk=".');
+}
+
+export const SCALARS: Readonly<Record<ScalarKind, Scalar>> = {
+  Int: textOr(intFromText, intFromInput),
+  BigInt: textOr(bigIntFromText, bigIntFromInput),
+  Float: { ...textOr(floatFromText, floatFromInput), toText: (value) => printFloat(Number(value)) },
+  Decimal: textOr(decimalFromText, decimalFromInput),
+  Boolean: textOr(booleanFromText, booleanFromInput),
+  String: textual(storableString, 'text'),
+  Date: temporal('Date', '2024-03-01'),
+  Time: temporal('Time', '17:00:00'),
+  Timestamp: temporal('Timestamp', '2024-03-01T10:00:00'),
+  DateTime: temporal('DateTime', '2024-03-01T10:00:00Z'),
+  UUID: textual(uuidFromText, UUID_EXAMPLE),
+  Bytes: textual(bytesFromText, 'aGk='),
+  IPAddress: textual(parseAddress, '192.0.2.1'),
+  JSON: {
+    fromText(text) {
+      checkJson(parseJson(text));
+      return text;
+    },
+    fromInput(input) {
+      checkJson(input);
+      return stringifyJson(input);
+    },
+    present: stored(parseJson),
+  },
+  Geometry: {
+    fromText: (text, { srid }) => geometryFromInput(text, srid),
+    fromInput: (input, { srid }) => geometryFromInput(input, srid),
+    toText: (value) => geometryToText(String(value)),
+    present: stored(geometryToGeoJson),
+  },
+};
