@@ -27,7 +27,10 @@ export function banner(runtime: Runtime, origin: string): string {
     .filter(({ name }) => Object.hasOwn(config.sources, name))
     .flatMap(({ name, error }) => {
       const names = tables.filter(({ source }) => source === name).map(({ roots }) => roots.list);
-      return [`  ${name}  ${placeOf(config.sources[name])}`, `    ${error ? 'unavailable; it joins when it answers' : listed(names)}`];
+      return [
+        `  ${name}  ${placeOf(config.sources[name])}`,
+        `    ${error ? 'unavailable; it joins when it answers' : listed(names)}`,
+      ];
     });
   const access = config.auth ? '' : '\nThere is no "auth": whoever can reach this address is admin.';
   return `Sources\n${lines.join('\n')}\n\nGraphQL and GraphiQL: ${origin}/graphql${access}`;

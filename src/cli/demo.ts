@@ -32,7 +32,9 @@ async function demo(flags: ListenFlags & { dataDir?: string }): Promise<void> {
       stop,
       ready(runtime, server) {
         announce(runtime, server);
-        console.log(`\nTry this. It joins Parquet files to Postgres, and Postgres to a CSV file:\n\n${QUERY}\n\nCtrl-C stops.`);
+        console.log(
+          `\nTry this. It joins Parquet files to Postgres, and Postgres to a CSV file:\n\n${QUERY}\n\nCtrl-C stops.`,
+        );
       },
       // Ctrl-C reaches Postgres too, and its leaving is no news.
       stopping(log) {

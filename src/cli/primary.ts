@@ -42,7 +42,7 @@ export function supervise(config: Config, count: number, flags: ListenFlags): vo
     for (const worker of Object.values(cluster.workers ?? {})) worker?.process.kill('SIGTERM');
   };
   const fork = () => {
-    if (phase !== 'stopping') cluster.fork({ SLUICE_WORKERS: count }).on('error', (err) => log.warn({ err }, 'a worker failed'));
+    if (phase !== 'stopping') cluster.fork().on('error', (err) => log.warn({ err }, 'a worker failed'));
   };
   const reloadAll = (except?: Worker) => {
     for (const worker of ready) if (worker !== except) send(worker, { kind: 'reload' });

@@ -43,7 +43,9 @@ async function query(document: string, sources: string[], flags: QueryFlags): Pr
 export function addQuery(program: Command): void {
   sourceCommand(program, 'query <document>')
     .summary('run one operation and print its JSON')
-    .description('Run one operation as admin and print its JSON. The document is text, a .graphql file, or - for stdin.')
+    .description(
+      'Run one operation as admin and print its JSON. The document is text, a .graphql file, or - for stdin.',
+    )
     .option('--variables <json>', "the operation's variables, as a JSON object")
     .option('--operation-name <name>', 'which operation to run, when the document has several')
     .addHelpText(

@@ -1,6 +1,14 @@
 import cluster from 'node:cluster';
 import type { Command } from 'commander';
-import { configFrom, examples, type ListenFlags, type SourceFlags, sourceCommand, wholeNumber, withListenFlags } from './options.ts';
+import {
+  configFrom,
+  examples,
+  type ListenFlags,
+  type SourceFlags,
+  sourceCommand,
+  wholeNumber,
+  withListenFlags,
+} from './options.ts';
 
 interface ServeFlags extends SourceFlags, ListenFlags {
   readonly workers: number;

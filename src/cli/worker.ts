@@ -22,6 +22,7 @@ function joinCluster(runtime: Runtime, { service, origin }: Listening): void {
     });
     return AggregatorRegistry.aggregate(samples).metrics();
   };
+  runtime.onReloadMutation = () => send({ kind: 'reloaded' });
   process.on('message', async (message: ToWorker) => {
     if (message.kind === 'reload') await reload(runtime);
     if (message.kind === 'sample') {
@@ -39,7 +40,7 @@ function joinCluster(runtime: Runtime, { service, origin }: Listening): void {
 /** One of several processes behind one port. */
 export async function work(load: () => Promise<LoadedConfig>, flags: ListenFlags): Promise<void> {
   try {
-    await runServer(await load(), flags, { ready: joinCluster, onReload: () => send({ kind: 'reloaded' }) });
+    await runServer(await load(), flags, { ready: joinCluster });
   } finally {
     cluster.worker?.disconnect();
   }

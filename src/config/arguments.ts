@@ -13,7 +13,10 @@ function nameOf(url: string): string {
 }
 
 /** The `sources` that a command line's SOURCE arguments stand for. Paths become absolute. */
-export function sourcesFromArguments(args: readonly string[], taken: readonly string[] = []): Record<string, { url: string }> {
+export function sourcesFromArguments(
+  args: readonly string[],
+  taken: readonly string[] = [],
+): Record<string, { url: string }> {
   const sources = new Map<string, { url: string }>();
   for (const argument of new Set(args)) {
     const isPath = schemeOf(argument) === '';

@@ -37,7 +37,8 @@ export function readDocument(text: string, file: string): ConfigDocument {
       if (exact instanceof ExactNumber) node.value = exact;
     },
     Alias(_, node) {
-      if (!node.resolve(document)) throw invalid(`${at(node.range?.[0] ?? 0)}: No anchor has this name. If it is text, quote it.`);
+      if (!node.resolve(document))
+        throw invalid(`${at(node.range?.[0] ?? 0)}: No anchor has this name. If it is text, quote it.`);
     },
   });
 
@@ -46,7 +47,9 @@ export function readDocument(text: string, file: string): ConfigDocument {
     let offset = 0;
     for (const step of path) {
       if (isAlias(node)) node = node.resolve(document);
-      const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && String(key.value) === String(step)) : undefined;
+      const pair = isMap(node)
+        ? node.items.find(({ key }) => isScalar(key) && String(key.value) === String(step))
+        : undefined;
       node = isSeq(node) ? node.items[Number(step)] : pair?.value;
       const written = pair?.key ?? node;
       if (!isNode(written)) break;

@@ -60,7 +60,8 @@ function expand(value: unknown, path: Path, env: Environment, conversions: Conve
   // Only the operands in roles reach a column, where every digit counts.
   if (value instanceof ExactNumber) return path[0] === 'roles' ? value : Number(value.text);
   if (typeof value !== 'object' || value === null) return value;
-  if (path.length > 100) throw new ConfigError(path.slice(0, 3), 'It nests too deep, or holds itself through an alias.');
+  if (path.length > 100)
+    throw new ConfigError(path.slice(0, 3), 'It nests too deep, or holds itself through an alias.');
   const copy: object = Array.isArray(value) ? [] : {};
   for (const [key, item] of Object.entries(value)) {
     const at = [...path, Array.isArray(value) ? Number(key) : key];
@@ -95,7 +96,8 @@ export async function loadConfig(options: LoadOptions): Promise<LoadedConfig> {
   const documents: ConfigDocument[] = [];
   const locate = (error: unknown) => {
     if (!(error instanceof ConfigError)) return error;
-    const owner = documents.findLast(({ content }) => isMapping(content) && String(error.path[0]) in content) ?? documents[0];
+    const owner =
+      documents.findLast(({ content }) => isMapping(content) && String(error.path[0]) in content) ?? documents[0];
     return owner ? new SluiceError(error.code, `${owner.place(error.path)}: ${error.message}`) : error;
   };
 
@@ -107,7 +109,9 @@ export async function loadConfig(options: LoadOptions): Promise<LoadedConfig> {
       documents.push(document);
       const content = isCode(name) ? document.content : expand(document.content, [], env, conversions);
       if (!isMapping(content)) {
-        throw invalid(`${name}: Expected ${isCode(name) ? 'a default export' : 'a mapping'} with keys such as "sources".`);
+        throw invalid(
+          `${name}: Expected ${isCode(name) ? 'a default export' : 'a mapping'} with keys such as "sources".`,
+        );
       }
       const twice = Object.keys(content).find((key) => Object.hasOwn(input, key));
       if (twice) throw new ConfigError([twice], `${files[0]} has this key too. Keep it in one of the two.`);

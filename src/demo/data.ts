@@ -38,7 +38,15 @@ export const sites = [
 
 const box = (west: number, south: number, east: number, north: number) => ({
   type: 'Polygon',
-  coordinates: [[[west, south], [east, south], [east, north], [west, north], [west, south]]],
+  coordinates: [
+    [
+      [west, south],
+      [east, south],
+      [east, north],
+      [west, north],
+      [west, south],
+    ],
+  ],
 });
 
 export const regions = [
@@ -47,12 +55,13 @@ export const regions = [
   { id: 3, name: 'South', area: box(3, 49, 9, 51) },
 ];
 
-const HOST_KINDS = [
+type HostKind = { readonly role: string; readonly prefix: string };
+const HOST_KINDS: readonly [HostKind, ...HostKind[]] = [
   { role: 'web', prefix: '10.1.1.' },
   { role: 'database', prefix: '10.1.2.' },
   { role: 'laptop', prefix: '10.2.0.' },
   { role: 'cache', prefix: '2001:db8:1::' },
-] as const;
+];
 const HOSTS = 24;
 
 const addressOf = (host: number): string => `${cycle(HOST_KINDS, host).prefix}${10 + Math.floor(host / 4)}`;

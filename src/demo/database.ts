@@ -35,7 +35,9 @@ export async function fillDatabase(url: string): Promise<void> {
   try {
     await client.query(TABLES);
     for (const [table, rows] of Object.entries({ teams, networks, hosts: hosts() })) {
-      await client.query(`insert into ${table} select * from json_populate_recordset(null::${table}, $1)`, [JSON.stringify(rows)]);
+      await client.query(`insert into ${table} select * from json_populate_recordset(null::${table}, $1)`, [
+        JSON.stringify(rows),
+      ]);
       await client.query(`select setval(pg_get_serial_sequence($1, 'id'), $2)`, [table, rows.length]);
     }
   } finally {

@@ -33,10 +33,31 @@ function demoConfig(database: string, dir: string): ConfigInput {
     },
     relations: [
       { table: 'flows', name: 'host', target: 'hosts', columns: { src: 'address' }, reverse: 'flows' },
-      { table: 'flows', name: 'network', target: 'networks', columns: { src: 'cidr' }, match: 'in_network', reverse: 'flows' },
-      { table: 'hosts', name: 'network', target: 'networks', columns: { address: 'cidr' }, match: 'in_network', reverse: 'hosts' },
+      {
+        table: 'flows',
+        name: 'network',
+        target: 'networks',
+        columns: { src: 'cidr' },
+        match: 'in_network',
+        reverse: 'flows',
+      },
+      {
+        table: 'hosts',
+        name: 'network',
+        target: 'networks',
+        columns: { address: 'cidr' },
+        match: 'in_network',
+        reverse: 'hosts',
+      },
       { table: 'hosts', name: 'site', target: 'sites', columns: { site_id: 'id' }, reverse: 'hosts' },
-      { table: 'sites', name: 'region', target: 'regions', columns: { location: 'area' }, match: 'within', reverse: 'sites' },
+      {
+        table: 'sites',
+        name: 'region',
+        target: 'regions',
+        columns: { location: 'area' },
+        match: 'within',
+        reverse: 'sites',
+      },
     ],
   };
 }

@@ -69,8 +69,10 @@ export class Api implements Surface {
       {
         type: 'Boolean!',
         description: 'Reads the tables of every source again, and swaps the schema.',
-        resolve: (_parent, _args, context) =>
-          withRequest(this.services, context, ({ deadline }) => deadline.race(reload()).then(() => true)),
+        resolve: (_parent, _args, context) => {
+          this.services.onReloadMutation?.();
+          return withRequest(this.services, context, ({ deadline }) => deadline.race(reload()).then(() => true));
+        },
       },
     ]);
   }

@@ -15,6 +15,7 @@ export interface Services {
   readonly log: Log;
   readonly stores: ReadonlyMap<string, Store>;
   reload(): Promise<void>;
+  readonly onReloadMutation?: (() => void) | undefined;
 }
 
 /** One request. Resolvers get it as their context. */

@@ -49,5 +49,7 @@ export interface Runtime {
   sources(): readonly SourceState[];
   /** Describes every source again and swaps the schema. */
   reload(): Promise<void>;
+  /** Called when the admin's `reload_catalog` runs, so that a worker can tell the others. */
+  onReloadMutation?: (() => void) | undefined;
   close(): Promise<void>;
 }

@@ -1,0 +1,69 @@
+/** A folder may import those on its own line and above. Cycles are ruled out file by file. */
+const LAYERS = [
+  ['base'],
+  ['types'],
+  ['config', 'catalog'],
+  ['plan'],
+  ['sql'],
+  ['stores'],
+  ['execute'],
+  ['schema', 'datasets', 'writes', 'gateway'],
+  ['server', 'sdk', 'demo'],
+  ['cli'],
+];
+
+/** Each library, and the only places that may import it. */
+const HOMES = {
+  'ipaddr\\.js|jsts|flatbush|lossless-json': ['types/'],
+  yaml: ['config/'],
+  'pg|pg-[^/]+|postgres-array': ['stores/postgres/', 'demo/'],
+  '@duckdb/[^/]+': ['stores/duckdb/', 'demo/'],
+  '@aws-sdk/[^/]+': ['stores/files/'],
+  '@clickhouse/client': ['stores/clickhouse/'],
+  dataloader: ['execute/'],
+  '@pothos/core': ['schema/'],
+  'graphql-yoga|@graphql-yoga/[^/]+|jose|pino': ['server/'],
+  commander: ['cli/'],
+  '@graphql-codegen/[^/]+': ['sdk/'],
+};
+
+const within = (folders) => `^src/(${folders.join('|')})`;
+const rule = (name, from, to) => ({ name, severity: 'error', from, to });
+
+module.exports = {
+  forbidden: [
+    rule('no-cycles', {}, { circular: true }),
+    rule('no-unresolved-imports', {}, { couldNotResolve: true }),
+    rule(
+      'only-declared-dependencies',
+      {},
+      { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: ['type-only'] },
+    ),
+    rule('every-folder-has-a-layer', { path: '^src/[^/]+/', pathNot: `${within(LAYERS.flat())}/` }, {}),
+    ...LAYERS.map((layer, index) =>
+      rule(
+        `${layer.join('-')}-imports-only-lower-layers`,
+        { path: `${within(layer)}/` },
+        { path: '^src/', pathNot: `${within(LAYERS.slice(0, index + 1).flat())}/` },
+      ),
+    ),
+    rule('planning-is-pure', { path: '^src/(plan|sql)/' }, { path: '^(fs|net|http|https|child_process)(/|$)' }),
+    ...Object.entries(HOMES).map(([library, homes]) =>
+      rule(
+        `library-of-${homes[0].replaceAll('/', '-')}only`,
+        { path: '^src/', pathNot: within(homes) },
+        { path: `node_modules/(${library})/`, dependencyTypesNot: ['type-only'] },
+      ),
+    ),
+  ],
+  options: {
+    doNotFollow: { path: 'node_modules' },
+    preserveSymlinks: true,
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: 'tsconfig.json' },
+    enhancedResolveOptions: {
+      exportsFields: ['exports'],
+      conditionNames: ['import', 'require', 'node', 'default', 'types'],
+    },
+  },
+};
