@@ -5,7 +5,6 @@ import { rescale } from '../../types/decimal.ts';
 import type { Row, Type, Value } from '../../types/type.ts';
 import { ofFamily } from './addresses.ts';
 import type { Callbacks } from './callbacks.ts';
-import { isFiniteDecimal } from './decimal-text.ts';
 import { compareJson } from './json.ts';
 import { couldHold, identifying, identityConstant, identityOf, memberOf, whenPresent } from './keys.ts';
 import { matchesAny } from './matches.ts';
@@ -98,7 +97,7 @@ function compareOrdered(subject: Term, comparison: Comparison, operand: Value): 
 /** No value of the column equals the operand, so `>` and `>=` both mean "above its floor". */
 function compareUnfit(subject: Term, comparison: Comparison, operand: string, digits: Digits): Sql {
   if (comparison === 'eq' || comparison === 'neq') return whenPresent(subject, comparison === 'neq');
-  const floor = isFiniteDecimal(operand) ? rescale(operand, digits.scale, 'floor') : undefined;
+  const floor = rescale(operand, digits.scale, 'floor');
   if (floor === undefined || !fitsDigits(floor, digits)) {
     return whenPresent(subject, ACCEPTS[comparison](operand.startsWith('-') ? 1 : -1));
   }

@@ -1,19 +1,12 @@
+import { fromUnits, isFiniteDecimal, toUnits } from '../../types/decimal.ts';
+
 /** Arithmetic on decimals that DuckDB holds as text. They may be `NaN`, `Infinity` or `-Infinity`, as in Postgres. */
-
-export const isFiniteDecimal = (text: string): boolean => /\d$/.test(text);
-
-export function withPoint(unscaled: string, scale: number): string {
-  if (scale === 0) return unscaled;
-  const sign = unscaled.startsWith('-') ? '-' : '';
-  const digits = unscaled.slice(sign.length).padStart(scale + 1, '0');
-  return `${sign}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
-}
 
 /** Reads `-12.5`, `.5` (as DuckDB prints a type with no whole digits) and `125e-1`. */
 function unscale(text: string): { units: bigint; scale: number } {
   const [digits = '', exponent = '0'] = text.split('e');
-  const [whole = '', fraction = ''] = digits.split('.');
-  return { units: BigInt(whole + fraction), scale: fraction.length - Number(exponent) };
+  const { units, scale } = toUnits(digits);
+  return { units, scale: scale - Number(exponent) };
 }
 
 const SPECIAL_KEYS: Readonly<Record<string, string>> = { '-Infinity': '0', Infinity: '4', NaN: '5' };
@@ -32,7 +25,7 @@ export function decimalKey(text: string): string {
 export function square(text: string): string {
   if (!isFiniteDecimal(text)) return 'NaN';
   const { units, scale } = unscale(text);
-  return withPoint(String(units * units), scale * 2);
+  return fromUnits(units * units, scale * 2);
 }
 
 /** The sum of terms, given a scale that holds it exactly. */
@@ -44,5 +37,5 @@ export function addUp(terms: readonly string[], scale: number): string {
     const shift = 10n ** BigInt(Math.abs(scale - term.scale));
     sum += scale >= term.scale ? term.units * shift : term.units / shift;
   }
-  return withPoint(String(sum), scale);
+  return fromUnits(sum, scale);
 }

@@ -2,9 +2,8 @@ import { type DuckDBDataChunk, type DuckDBType, DuckDBTypeId, DuckDBVector } fro
 import duckdb from '@duckdb/node-bindings';
 import { decodeAddress } from '../../types/address.ts';
 import { geometryFromBytes } from '../../types/geometry/value.ts';
-import { fromEpoch } from '../../types/temporal.ts';
+import { fromEpoch, type TemporalKind } from '../../types/temporal.ts';
 import type { Row, Type, Value } from '../../types/type.ts';
-import { withPoint } from './decimal-text.ts';
 import { bytesOf, type Cells, dataOf, integersOf, presenceOf, textsOf } from './vectors.ts';
 
 /** Adds a chunk's rows to `rows`. `wanted` says what each column means, where its physical type leaves that open. */
@@ -70,13 +69,13 @@ function cellsOf(vector: duckdb.Vector, count: number, held: DuckDBType, wanted:
       return (row) => withPoint(String(cells(row)), held.scale);
     }
     case DuckDBTypeId.DATE:
-      return moments('Date', integersOf(vector, count, 4), 2 ** 31 - 1);
+      return moments('Date', integersOf(vector, count, 4));
     case DuckDBTypeId.TIME:
-      return moments('Time', integersOf(vector, count, 8), ENDLESS);
+      return moments('Time', integersOf(vector, count, 8));
     case DuckDBTypeId.TIMESTAMP:
     case DuckDBTypeId.TIMESTAMP_TZ: {
       const zoned = wanted ? wanted.kind === 'DateTime' : held.typeId === DuckDBTypeId.TIMESTAMP_TZ;
-      return moments(zoned ? 'DateTime' : 'Timestamp', integersOf(vector, count, 8), ENDLESS);
+      return moments(zoned ? 'DateTime' : 'Timestamp', integersOf(vector, count, 8));
     }
     case DuckDBTypeId.UUID:
       return uuids(dataOf(vector, count * 16));
@@ -113,21 +112,20 @@ function cellsOf(vector: duckdb.Vector, count: number, held: DuckDBType, wanted:
   }
 }
 
-const ENDLESS = 2n ** 63n - 1n;
+function withPoint(units: string, scale: number): string {
+  if (scale === 0) return units;
+  const sign = units.startsWith('-') ? '-' : '';
+  const digits = units.slice(sign.length).padStart(scale + 1, '0');
+  return `${sign}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+}
 
-function moments(
-  kind: 'Date' | 'Time' | 'Timestamp' | 'DateTime',
-  cells: Cells<number | bigint>,
-  infinity: number | bigint,
-): Cells<Value> {
-  const [past, unit] = [-infinity, kind === 'Date' ? 'days' : 'us'] as const;
+function moments(kind: TemporalKind, cells: Cells<number | bigint>): Cells<Value> {
   let previous: number | bigint | undefined;
   let text = '';
   return (row) => {
     const cell = cells(row);
-    if (cell === previous) return text;
+    if (cell !== previous) text = fromEpoch(kind, BigInt(cell), kind === 'Date' ? 'day' : 'us');
     previous = cell;
-    text = cell === infinity ? 'infinity' : cell === past ? '-infinity' : fromEpoch(kind, BigInt(cell), unit);
     return text;
   };
 }

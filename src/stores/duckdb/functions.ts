@@ -14,7 +14,7 @@ import type { Statistic } from '../../plan/query.ts';
 import { statistic } from '../../types/statistics.ts';
 import { parseText } from '../../types/values.ts';
 import { callBack } from './callbacks.ts';
-import { addUp, decimalKey, isFiniteDecimal, square } from './decimal-text.ts';
+import { addUp, decimalKey, square } from './decimal-text.ts';
 import { parserType } from './parsers.ts';
 import { wireEncoder } from './physical.ts';
 import { bytesOf, type Cells, copyInto, integersOf, markNulls, presenceOf, textsOf } from './vectors.ts';
@@ -133,13 +133,7 @@ function adding(args: Arguments): Cells<string | null> {
 function summarising(fn: Statistic) {
   return (args: Arguments): Cells<string | null> => {
     const [count, sum, squares] = [args.text(0), args.text(1), args.text(2)];
-    const plain = (text: string) => text.replace(/^(-?)\./, '$10.');
-    return (row) => {
-      const total = sum(row);
-      if (isFiniteDecimal(total)) return statistic(fn, BigInt(count(row)), plain(total), plain(squares(row)));
-      if (fn === 'avg') return total;
-      return fn.endsWith('_samp') && count(row) === '1' ? null : 'NaN';
-    };
+    return (row) => statistic(fn, BigInt(count(row)), sum(row), squares(row));
   };
 }
 

@@ -1,7 +1,7 @@
 import type { Operator } from '../../plan/query.ts';
 import type { Term } from '../../sql/dialect.ts';
 import { join, type Sql, sql } from '../../sql/fragment.ts';
-import { canonicalJson, ExactNumber, parseJson } from '../../types/json.ts';
+import { canonicalJson, ExactNumber, isJsonObject, parseJson } from '../../types/json.ts';
 import type { Callbacks } from './callbacks.ts';
 import { decimalKey } from './decimal-text.ts';
 import { memberOf } from './keys.ts';
@@ -58,14 +58,11 @@ const read = (json: string): unknown => parseJson(canonicalJson(json));
 
 const quoted = (string: string): string => canonicalJson(JSON.stringify(string));
 
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
-
-const isContainer = (value: unknown): boolean => Array.isArray(value) || isObject(value);
+const isContainer = (value: unknown): boolean => Array.isArray(value) || isJsonObject(value);
 
 function stringsIn(value: unknown): string[] {
   if (Array.isArray(value)) return value.flatMap(stringsIn);
-  if (isObject(value)) return [...Object.values(value).flatMap(stringsIn), ...Object.keys(value)];
+  if (isJsonObject(value)) return [...Object.values(value).flatMap(stringsIn), ...Object.keys(value)];
   return typeof value === 'string' ? [value] : [];
 }
 
@@ -74,7 +71,7 @@ function identity(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(identity).join()}]`;
   if (value instanceof ExactNumber) return decimalKey(value.text);
   if (typeof value === 'number') return decimalKey(canonicalJson(String(value)));
-  if (!isObject(value)) return JSON.stringify(value);
+  if (!isJsonObject(value)) return JSON.stringify(value);
   return `{${Object.keys(value).map((key) => `${JSON.stringify(key)}:${identity(value[key])}`)}}`;
 }
 
@@ -85,13 +82,14 @@ const containsAtTop = (whole: unknown, part: unknown): boolean =>
 function contains(whole: unknown, part: unknown): boolean {
   if (Array.isArray(part))
     return Array.isArray(whole) && part.every((item) => whole.some((own) => contains(own, item)));
-  if (!isObject(part)) return whole === part || (!isContainer(whole) && identity(whole) === identity(part));
+  if (!isJsonObject(part)) return whole === part || (!isContainer(whole) && identity(whole) === identity(part));
   return (
-    isObject(whole) && Object.keys(part).every((key) => Object.hasOwn(whole, key) && contains(whole[key], part[key]))
+    isJsonObject(whole) &&
+    Object.keys(part).every((key) => Object.hasOwn(whole, key) && contains(whole[key], part[key]))
   );
 }
 
 function hasKey(value: unknown, key: string): boolean {
   if (Array.isArray(value)) return value.includes(key);
-  return isObject(value) ? Object.hasOwn(value, key) : value === key;
+  return isJsonObject(value) ? Object.hasOwn(value, key) : value === key;
 }

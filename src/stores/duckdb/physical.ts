@@ -5,7 +5,6 @@ import { digitsOf, rescale } from '../../types/decimal.ts';
 import { geometryToWkb } from '../../types/geometry/value.ts';
 import { canonicalJson } from '../../types/json.ts';
 import type { Row, ScalarKind, Type, Value } from '../../types/type.ts';
-import { isFiniteDecimal } from './decimal-text.ts';
 import { parserNumber } from './parsers.ts';
 
 /** The most digits that DuckDB's DECIMAL holds. */
@@ -21,10 +20,7 @@ interface Holding {
   readonly castPlain?: (text: Sql) => Sql;
 }
 
-export const hex = (bytes: Uint8Array): string =>
-  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex');
-
-const unsigned = (value: string) => value.replace(/^\+/, '');
+const hex = (bytes: Uint8Array): string => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex');
 
 const DAY = '[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}';
 const CLOCK = '([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,6})?';
@@ -43,10 +39,10 @@ const HOLDINGS: Readonly<Record<ScalarKind, Holding>> = {
   Decimal: { name: 'VARCHAR', plain: '(-?[1-9][0-9]{0,99}|0)([.][0-9]{1,99})?' },
   Boolean: { name: 'BOOLEAN', plain: 'true|false' },
   String: { name: 'VARCHAR' },
-  Date: { name: 'DATE', wire: unsigned, plain: DAY },
+  Date: { name: 'DATE', plain: DAY },
   Time: { name: 'TIME', plain: CLOCK },
-  Timestamp: { name: 'TIMESTAMP', wire: unsigned, plain: `${DAY}[T ]${CLOCK}` },
-  DateTime: { name: 'TIMESTAMPTZ', wire: unsigned, plain: `${DAY}[T ]${CLOCK}Z` },
+  Timestamp: { name: 'TIMESTAMP', plain: `${DAY}[T ]${CLOCK}` },
+  DateTime: { name: 'TIMESTAMPTZ', plain: `${DAY}[T ]${CLOCK}Z` },
   UUID: { name: 'UUID', plain: '[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}' },
   Bytes: { name: 'BLOB', cast: (wire) => sql`from_base64(${wire})` },
   JSON: { name: 'VARCHAR', wire: canonicalJson },
@@ -79,8 +75,8 @@ export function nativeDigits(type: Type): Digits | undefined {
 export const isTextHeld = (type: Type): boolean => type.kind === 'Decimal' && !nativeDigits(type);
 
 export function fitsDigits(text: string, { precision, scale }: Digits): boolean {
-  const exact = isFiniteDecimal(text) ? rescale(text, scale, 'exact') : undefined;
-  return exact !== undefined && (/^-?0(\.|$)/.test(exact) || digitsOf(exact).whole <= precision - scale);
+  const exact = rescale(text, scale, 'exact');
+  return exact !== undefined && digitsOf(exact).whole <= precision - scale;
 }
 
 /** Postgres lets a `numeric(p,s)` be NaN, which DuckDB's DECIMAL cannot be. It must not turn into null unseen. */
