@@ -19,7 +19,7 @@ function hintFor(line: string): string {
 /** Reads YAML, and so JSON too. A number that a double would change is an `ExactNumber`. */
 export function readDocument(text: string, file: string): ConfigDocument {
   const lineCounter = new LineCounter();
-  // Pretty errors would quote the line, which may hold a secret.
+  // A fault's line may hold a secret. Pretty errors quote it, and so does what follows a colon in a plain one.
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: 'silent' });
   const at = (offset: number) => {
     const { line, col } = lineCounter.linePos(offset);
@@ -28,7 +28,7 @@ export function readDocument(text: string, file: string): ConfigDocument {
   const [fault] = [...document.errors, ...document.warnings];
   if (fault) {
     const line = text.split('\n')[lineCounter.linePos(fault.pos[0]).line - 1] ?? '';
-    throw invalid(`${at(fault.pos[0])}: ${fault.message}.${hintFor(line)}`);
+    throw invalid(`${at(fault.pos[0])}: ${fault.message.split(': ')[0]}.${hintFor(line)}`);
   }
   visit(document, {
     Scalar(key, node) {

@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { ConfigError } from '../base/config-error.ts';
 import { invalid, SluiceError } from '../base/errors.ts';
-import { ExactNumber } from '../types/json.ts';
+import { ExactNumber, isJsonObject } from '../types/json.ts';
 import { sourcesFromArguments } from './arguments.ts';
 import { type CheckOptions, checkConfig } from './check.ts';
 import type { Config } from './config.ts';
@@ -30,8 +30,6 @@ const DATA_FILES = ['sluice.yaml', 'sluice.yml', 'sluice.json'];
 const CODE_FILE = 'sluice.config.mjs';
 
 type Mapping = Record<string, unknown>;
-const isMapping = (value: unknown): value is Mapping =>
-  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
 const isCode = (file: string) => /\.[cm]?js$/i.test(file);
 
 function defaultFiles(): string[] {
@@ -97,7 +95,7 @@ export async function loadConfig(options: LoadOptions): Promise<LoadedConfig> {
   const locate = (error: unknown) => {
     if (!(error instanceof ConfigError)) return error;
     const owner =
-      documents.findLast(({ content }) => isMapping(content) && String(error.path[0]) in content) ?? documents[0];
+      documents.findLast(({ content }) => isJsonObject(content) && String(error.path[0]) in content) ?? documents[0];
     return owner ? new SluiceError(error.code, `${owner.place(error.path)}: ${error.message}`) : error;
   };
 
@@ -108,7 +106,7 @@ export async function loadConfig(options: LoadOptions): Promise<LoadedConfig> {
       const document = await open(name);
       documents.push(document);
       const content = isCode(name) ? document.content : expand(document.content, [], env, conversions);
-      if (!isMapping(content)) {
+      if (!isJsonObject(content)) {
         throw invalid(
           `${name}: Expected ${isCode(name) ? 'a default export' : 'a mapping'} with keys such as "sources".`,
         );
@@ -118,7 +116,7 @@ export async function loadConfig(options: LoadOptions): Promise<LoadedConfig> {
       input = documents.length === 1 ? content : Object.assign(input, content);
     }
     if (sources.length > 0) {
-      const configured = isMapping(input.sources) ? input.sources : {};
+      const configured = isJsonObject(input.sources) ? input.sources : {};
       input.sources = { ...configured, ...sourcesFromArguments(sources, Object.keys(configured)) };
     }
     const baseDir = dirname(resolve(files[0] ?? 'sluice.yaml'));

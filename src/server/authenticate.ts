@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { Config, JwtConfig } from '../config/config.ts';
 import { ADMIN, type Caller } from '../gateway/runtime.ts';
 import { refusal } from './message.ts';
-import { isMapping } from './params.ts';
+import { isJsonObject } from '../types/json.ts';
 import { tokenVerifier } from './tokens.ts';
 
 /** From an Authorization header. It only waits when a token has to be verified. */
@@ -20,7 +20,7 @@ const unknownCaller = (message: string) => refusal(401, 'access-denied', message
 /** A claim of that very name, or else a path such as `app_metadata.role`. */
 function roleOf(claims: Caller['claims'], { roleClaim }: JwtConfig, roles: Config['roles']): string {
   const role = (Object.hasOwn(claims, roleClaim) ? [roleClaim] : roleClaim.split('.')).reduce<unknown>(
-    (value, key) => (isMapping(value) && Object.hasOwn(value, key) ? value[key] : undefined),
+    (value, key) => (isJsonObject(value) && Object.hasOwn(value, key) ? value[key] : undefined),
     claims,
   );
   if (typeof role !== 'string') {

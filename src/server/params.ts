@@ -1,34 +1,29 @@
-import { limitExceeded, SluiceError } from '../base/errors.ts';
+import { SluiceError } from '../base/errors.ts';
 import type { GraphQLRequest } from '../gateway/runtime.ts';
-import { ExactNumber, parseJson } from '../types/json.ts';
+import { isJsonObject, nestedTooDeeply, parseJson } from '../types/json.ts';
 import { refusal, withStatus } from './message.ts';
 
 const malformed = (message: string) => refusal(400, 'validation-failed', message);
-
-export const isMapping = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
 
 export function readJson(text: string, what: string): unknown {
   try {
     return parseJson(text);
   } catch (error) {
-    if (error instanceof RangeError)
-      throw withStatus(limitExceeded('depth', `${what} nests too deep. Flatten it`), 400);
-    if (error instanceof SluiceError && error.code === 'limit-exceeded') throw withStatus(error, 400);
-    const reason = error instanceof Error ? ` ${error.message.slice(0, 200)}` : '';
-    throw refusal(400, 'parse-failed', `${what} is not valid JSON.${reason}`);
+    if (!(error instanceof SluiceError)) throw error;
+    if (error.message !== nestedTooDeeply().message) throw refusal(400, 'parse-failed', `${what}: ${error.message}`);
+    throw withStatus(new SluiceError('limit-exceeded', error.message, { details: { limit: 'depth' } }), 400);
   }
 }
 
 export function checkParams(params: unknown): GraphQLRequest {
   if (Array.isArray(params)) throw malformed('Batches are not served. Send one operation, with several fields.');
-  if (!isMapping(params)) throw malformed('Expected an object such as {"query": "{ __typename }"}.');
+  if (!isJsonObject(params)) throw malformed('Expected an object such as {"query": "{ __typename }"}.');
   const { query, variables = null, operationName = null, extensions = null } = params;
   if (typeof query !== 'string') {
     throw malformed('Send the document as text in "query". A JSON body needs "Content-Type: application/json".');
   }
-  if (variables !== null && !isMapping(variables)) throw malformed('"variables" must be an object.');
-  if (extensions !== null && !isMapping(extensions)) throw malformed('"extensions" must be an object.');
+  if (variables !== null && !isJsonObject(variables)) throw malformed('"variables" must be an object.');
+  if (extensions !== null && !isJsonObject(extensions)) throw malformed('"extensions" must be an object.');
   if (operationName !== null && typeof operationName !== 'string') throw malformed('"operationName" must be text.');
   return { query, variables, operationName };
 }

@@ -2,9 +2,8 @@ import { createRemoteJWKSet, errors, type JWTVerifyGetKey, type JWTVerifyOptions
 import { must } from '../base/must.ts';
 import { algorithmsFor } from '../config/access.ts';
 import type { JwtConfig } from '../config/config.ts';
-import { parseJson } from '../types/json.ts';
+import { isJsonObject, parseJson } from '../types/json.ts';
 import { refusal } from './message.ts';
-import { isMapping } from './params.ts';
 
 export interface Token {
   readonly claims: Readonly<Record<string, unknown>>;
@@ -74,7 +73,7 @@ export function tokenVerifier(config: JwtConfig): (token: string) => Promise<Tok
     const claims = parseJson(
       new TextDecoder().decode(Buffer.from(must(token.split('.')[1], 'a payload'), 'base64url')),
     );
-    if (!isMapping(claims)) throw new Error('Expected the claims to be an object');
+    if (!isJsonObject(claims)) throw new Error('Expected the claims to be an object');
     return { claims, expires: (payload.exp ?? Number.POSITIVE_INFINITY) * 1000 };
   };
 }
