@@ -1,6 +1,7 @@
 import DataLoader from 'dataloader';
 import { SluiceError } from '../base/errors.ts';
 import { must } from '../base/must.ts';
+import type { Table } from '../catalog/table.ts';
 import { tupleConverter, tupleId } from '../plan/convert.ts';
 import type { Bindings, Tuples } from '../plan/query.ts';
 import type { Shape, Step } from '../plan/shape.ts';
@@ -89,7 +90,7 @@ async function loadList(list: List, loaded: Loaded): Promise<void> {
 
 async function loadRoot(step: Step, loaded: Loaded): Promise<void> {
   const rows = await fetchRows(step.query, loaded.bindings, loaded.session);
-  if (step.take === 'one' && rows.length > 1) throw repeatedKey(step);
+  if (step.take === 'one' && rows.length > 1) throw repeatedKey(step.query.table);
   loaded.steps.set(step, new Map<unknown, Row[]>().set(undefined, rows));
   if (step.item.kind === 'object') loaded.session.count(rows.length);
   const below = loadBelow(step.item, rows, undefined, loaded);
@@ -105,7 +106,7 @@ async function loadBatch(step: Step, parents: readonly Row[], weights: Weights, 
   let objects = 0;
   for (const [id, { weight }] of uses) {
     const related = must(found[byKey.size], 'an answer for each key');
-    if (step.take === 'one' && related.length > 1) throw repeatedKey(step);
+    if (step.take === 'one' && related.length > 1) throw repeatedKey(step.query.table);
     byKey.set(id, related);
     objects += related.length * weight;
     for (const row of related) {
@@ -118,7 +119,7 @@ async function loadBatch(step: Step, parents: readonly Row[], weights: Weights, 
   await loadBelow(step.item, rows, rowWeights, loaded);
 }
 
-function repeatedKey({ query: { table } }: Step): SluiceError {
+export function repeatedKey(table: Table): SluiceError {
   const key = table.key.map((column) => column.name).join(', ');
   const message = `Table "${table.name}" has several rows with one value of its key (${key}). Remove them, or declare a key that is unique.`;
   return new SluiceError('schema-mismatch', message);

@@ -8,6 +8,7 @@ import { startPlanning, type View } from '../plan/planning.ts';
 import { planRoot, type Root } from '../plan/root.ts';
 import { selectFields } from '../plan/selection.ts';
 import { tablesOf } from '../plan/tables.ts';
+import type { WriteRoots } from '../plan/write/mutation.ts';
 import { buildSchema } from '../schema/build.ts';
 import { addCatalogueFields } from '../schema/catalogue.ts';
 import { addQueryCheck, addSchemaCheck } from '../schema/checks.ts';
@@ -17,6 +18,7 @@ import type { Roots, Types } from '../schema/types.ts';
 import { readDocument } from './document.ts';
 import { Operation, type Surface } from './operation.ts';
 import { type Services, withRequest } from './request.ts';
+import { addWrites } from './writes.ts';
 
 /** Measured in characters of the documents' text. Their syntax trees and plans take some hundred times that. */
 const DOCUMENTS = { max: 500, maxSize: 500_000, maxEntrySize: 50_000 };
@@ -26,6 +28,7 @@ export class Api implements Surface {
   readonly built: BuiltSchema;
   readonly schema: GraphQLSchema;
   reads: ReadonlyMap<string, Root> = new Map();
+  writes: WriteRoots = new Map();
   readonly #documents = new LRUCache<string, readonly Operation[]>({
     ...DOCUMENTS,
     sizeCalculation: (_, query) => query.length + 1,
@@ -58,12 +61,17 @@ export class Api implements Surface {
   }
 
   #addFields(types: Types, roots: Roots): void {
-    const { config, stores, reload } = this.services;
+    const { config, stores } = this.services;
     this.reads = addReadFields(types, roots, (_parent, _args, context, info) => this.#resolveRead(context, info));
     addCatalogueFields(types, roots, (table) => must(stores.get(table.source), 'a store').status(table.stored));
     addSchemaCheck(types, roots, config.scalars);
     addQueryCheck(types, roots, (query) => this.#faultsOf(query));
-    if (!this.view.access.admin) return;
+    if (this.view.access.admin) this.#addAdminFields(types, roots);
+    this.writes = addWrites(types, roots, this.view, this.services);
+  }
+
+  #addAdminFields(types: Types, roots: Roots): void {
+    const { reload } = this.services;
     roots.mutation.push([
       types.spelling.field('reload_catalog'),
       {

@@ -9,12 +9,14 @@ import { type Fragments, type Selected, selectFields } from '../plan/selection.t
 import type { FieldPlan } from '../plan/shape.ts';
 import { tablesOf } from '../plan/tables.ts';
 import { outlineOf, type VariableDefinition, variableDefinitions } from '../plan/variables.ts';
+import { planWrites, tablesRead, type WritePlan, type WriteRoots } from '../plan/write/mutation.ts';
 
-/** One role's schema, and what its fields of `Query` read. */
+/** One role's schema, what its fields of `Query` read, and what those of `Mutation` write. */
 export interface Surface {
   readonly view: View;
   readonly schema: GraphQLSchema;
   readonly reads: ReadonlyMap<string, Root>;
+  readonly writes: WriteRoots;
 }
 
 export interface PlannedField {
@@ -28,7 +30,8 @@ export interface OperationPlan {
   /** The response's keys, in order. */
   readonly aliases: readonly string[];
   readonly planned: readonly PlannedField[];
-  /** Fields with resolvers of their own: introspection, the catalogue and mutations. */
+  readonly writes: readonly WritePlan[];
+  /** Fields with resolvers of their own: introspection, the catalogue and mutations that write no rows. */
   readonly others: readonly Selected[];
   readonly tables: readonly Table[];
 }
@@ -79,9 +82,11 @@ export class Operation {
   #make(variables: Fields): OperationPlan {
     const { view, reads } = this.surface;
     const fields = selectFields(this.#rootType, this.node.selectionSet.selections, this.fragments, variables);
+    const writes = this.node.operation === 'mutation' ? planWrites(fields, this.surface.writes, view) : [];
     const planned: PlannedField[] = [];
     const others: Selected[] = [];
     for (const field of fields) {
+      if (writes.length > 0 && this.surface.writes.has(field.name)) continue;
       const root = this.node.operation === 'query' ? reads.get(field.name) : undefined;
       if (!root) others.push(field);
       else {
@@ -89,7 +94,7 @@ export class Operation {
         planned.push({ alias: field.alias, nodes: field.nodes, plan, nullable: root.kind === 'by_pk' });
       }
     }
-    const tables = [...new Set(planned.flatMap(({ plan }) => tablesOf(plan)))];
-    return { aliases: fields.map(({ alias }) => alias), planned, others, tables };
+    const tables = [...new Set([...planned.flatMap(({ plan }) => tablesOf(plan)), ...writes.flatMap(tablesRead)])];
+    return { aliases: fields.map(({ alias }) => alias), planned, writes, others, tables };
   }
 }

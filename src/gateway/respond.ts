@@ -6,6 +6,7 @@ import type { Fields } from '../plan/inputs.ts';
 import type { Selected } from '../plan/selection.ts';
 import type { Operation, OperationPlan, PlannedField } from './operation.ts';
 import type { Request } from './request.ts';
+import { runWrites } from './writes.ts';
 
 /** A response being filled in, root field by root field. */
 export class Response {
@@ -66,6 +67,12 @@ export async function respond(
         ? answer(only, session)
         : Promise.all(plan.planned.map((field) => answer(field, session))),
     );
+  }
+  if (plan.writes.length > 0) {
+    const outcome = await runWrites(plan.writes, request);
+    // All of the writes are undone, so none has an answer.
+    if ('error' in outcome) response.fail({ ...outcome.failed.field, nullable: false }, outcome.error);
+    else for (const [{ field }, written] of outcome.answers) response.answer(field, written);
   }
   if (plan.others.length > 0) response.merge(await resolve(operation, plan.others, sent, request));
   return response.result();

@@ -1,6 +1,8 @@
 import type { Deadline } from '../base/deadline.ts';
 import type { Description, StoredTable } from '../catalog/stored-table.ts';
+import type { Column, Table } from '../catalog/table.ts';
 import type { Bindings, Query, Tuples } from '../plan/query.ts';
+import type { Write } from '../plan/write/statement.ts';
 import type { Row, Type } from '../types/type.ts';
 
 /** One run of a query. */
@@ -18,6 +20,23 @@ export interface Reader {
    * again while its plan is cached, so a store may keep its SQL in a WeakMap. Fails with a `SluiceError`.
    */
   read(query: Query, call: Call): Promise<Row[]>;
+}
+
+export interface Written {
+  readonly count: number;
+  /** A row for each one written, if there are outputs. An insert's are in the order given. */
+  readonly rows: Row[];
+  /** Beside `rows`, for an update that asked. */
+  readonly before?: readonly Row[];
+  /** Beside `rows`, for an upsert: whether each is new, or null where the store cannot tell. */
+  readonly inserted?: readonly (boolean | null)[];
+}
+
+/** A transaction. Its reads see its writes. */
+export interface Writer extends Reader {
+  write(write: Write, call: Call): Promise<Written>;
+  /** Columns by which a row just written can be found again in this transaction. */
+  identity(table: Table): readonly Column[];
 }
 
 export interface TableStatus {
@@ -55,6 +74,8 @@ export interface Store extends Reader {
   stream(query: Query, call: Call): AsyncIterable<readonly Row[]>;
   /** Present when a request's reads are to share one snapshot. */
   readonly snapshot?: (<T>(deadline: Deadline, work: (reader: Reader) => Promise<T>) => Promise<T>) | undefined;
+  /** Present when tables may be `writable`. Commits if `work` succeeds, and otherwise keeps none of it. */
+  readonly transaction?: (<T>(deadline: Deadline, work: (writer: Writer) => Promise<T>) => Promise<T>) | undefined;
   /** Present on a writable source. Writes the table whole or not at all, never overwrites, and counts its rows. */
   readonly save?:
     | ((table: NewTable, rows: AsyncIterable<readonly Row[]>, deadline: Deadline) => Promise<number>)

@@ -1,6 +1,7 @@
 import { parse as parseArray } from 'postgres-array';
 import { SluiceError } from '../../base/errors.ts';
 import { must } from '../../base/must.ts';
+import { withoutCustom } from '../../plan/convert.ts';
 import { parseAddress } from '../../types/address.ts';
 import { sridOf, withSrid } from '../../types/geometry/value.ts';
 import { fromSqlText } from '../../types/temporal.ts';
@@ -47,7 +48,8 @@ export const accepts = (type: Type, native: Native, oid: number): boolean =>
   native.declared !== undefined || !isScalar(type) || (READINGS[type.kind].oids?.includes(oid) ?? true);
 
 export function decoderOf(type: Type, native: Native): Decode | undefined {
-  if (native.declared !== undefined && needsParsing(type, native)) return declaredDecoder(type, native.declared);
+  if (native.declared !== undefined && needsParsing(type, native))
+    return declaredDecoder(withoutCustom(type), native.declared);
   if (type.kind === 'List') return listDecoder(type, must(native.item, 'an item type'));
   if (type.kind === 'Struct') return structDecoder(type, must(native.fields, 'field types'));
   if (!isScalar(type)) return undefined;

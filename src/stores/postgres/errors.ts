@@ -96,7 +96,8 @@ function diagnose(
   if (code.startsWith('P0')) return ['data-exception', `${source} raised an error: ${message}`];
   // PostGIS reports bad geometry as an internal error.
   if (!code.startsWith('22') && !(code === 'XX000' && /^lw/.test(error.file ?? ''))) return undefined;
-  if (doing === 'write') return ['data-exception', `A value does not fit its column: ${message}. Nothing was written.`];
+  if (doing === 'write' && declared.length === 0)
+    return ['data-exception', `A value does not fit its column: ${message}. Nothing was written.`];
   if (declared.length > 0) return ['schema-mismatch', misfit(declared)];
   if (/for enum/.test(message)) return ['schema-mismatch', `${source} has an enum that has changed. ${RELOAD}`];
   return [

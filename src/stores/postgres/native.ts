@@ -30,8 +30,11 @@ type BuiltIn = keyof typeof BUILT_IN;
 
 export const isBuiltIn = (name: string): name is BuiltIn => Object.hasOwn(BUILT_IN, name);
 
-/** `other` is any type without a mapping: it is served as its text. */
-export type Form = BuiltIn | 'citext' | 'geometry' | 'geography' | 'enum' | 'array' | 'composite' | 'other';
+/** `other` is any type without a mapping: it is served as its text. `system` is the type of a system column. */
+export type Form = BuiltIn | 'citext' | 'geometry' | 'geography' | 'enum' | 'array' | 'composite' | 'other' | 'system';
+
+/** Postgres cuts a longer name short. */
+export const NAME_BYTES = 63;
 
 /** How Postgres holds a column or a term. It travels as JSON in `StoredColumn.native` and `Term.form`. */
 export interface Native {

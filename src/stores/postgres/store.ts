@@ -1,10 +1,11 @@
 import type { Deadline } from '../../base/deadline.ts';
+import { must } from '../../base/must.ts';
 import type { Description } from '../../catalog/stored-table.ts';
 import type { PostgresSource } from '../../config/postgres-source.ts';
 import type { Query } from '../../plan/query.ts';
 import type { Row } from '../../types/type.ts';
 import type { StoreContext } from '../context.ts';
-import type { Call, Reader, Store, StoreStats, TableStatus } from '../store.ts';
+import type { Call, NewTable, Reader, Store, StoreStats, TableStatus, Writer } from '../store.ts';
 import { describeCatalog, schemasOf } from './catalog/describe.ts';
 import { CATALOG_QUERY } from './catalog/query.ts';
 import { arrayText } from './encode.ts';
@@ -14,15 +15,19 @@ import type { Statement } from './wire/connection.ts';
 import type { Pool } from './wire/pool.ts';
 import { ping, Servers } from './wire/servers.ts';
 import { Transaction } from './wire/transaction.ts';
+import { checkNewTable, saveTable } from './write/save.ts';
+import { PostgresWriter } from './write/writer.ts';
 
 const ROWS_A_FETCH = 5000;
 
 export class PostgresStore implements Store {
   readonly joins = true;
   readonly snapshot: Store['snapshot'];
+  readonly save: Store['save'];
   readonly #servers: Servers;
   #described: { text: string; description: Description } | undefined;
   #statements = 0;
+  #commits = 0;
 
   constructor(
     readonly source: PostgresSource,
@@ -30,6 +35,7 @@ export class PostgresStore implements Store {
   ) {
     this.#servers = new Servers(source, context);
     if (source.consistency === 'snapshot') this.snapshot = (deadline, work) => this.#inSnapshot(deadline, work);
+    if (source.writable) this.save = (table, rows, deadline) => this.#save(table, rows, deadline);
   }
 
   async describe(deadline: Deadline): Promise<Description> {
@@ -42,6 +48,7 @@ export class PostgresStore implements Store {
     const text = String(rows[0]?.[0]);
     if (this.#described?.text !== text) {
       const description = describeCatalog(JSON.parse(text), this.source, this.context, !this.#described);
+      if (this.#described) for (const pool of this.#servers.pools) pool.renew();
       this.#described = { text, description };
     }
     return this.#described.description;
@@ -103,26 +110,65 @@ export class PostgresStore implements Store {
     return this.#servers.close();
   }
 
-  async #inSnapshot<T>(deadline: Deadline, work: (reader: Reader) => Promise<T>): Promise<T> {
-    const command = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
-    const transaction = new Transaction((begin) => this.#servers.reading(begin), command, deadline);
+  /** Changes whenever rows may have been written through this gateway. */
+  version(): string {
+    return String(this.#commits);
+  }
+
+  readonly transaction = <T>(deadline: Deadline, work: (writer: Writer) => Promise<T>): Promise<T> =>
+    this.#writing(this.#servers.primary, deadline, (transaction) => work(this.#writerIn(transaction)));
+
+  async #save(table: NewTable, rows: AsyncIterable<readonly Row[]>, deadline: Deadline): Promise<number> {
+    checkNewTable(table);
+    const schema = must(schemasOf(this.source)[0], 'a schema');
+    const pool = this.#servers.apart();
+    this.#statements++;
     try {
-      return await work({ read: (query, call) => this.#runIn(transaction, compileRead(query, call), call, 'read') });
+      return await this.#writing(pool, deadline, (transaction) =>
+        transaction.use((connection) => saveTable(table, rows, schema, connection, deadline)),
+      );
+    } finally {
+      await pool.close();
+    }
+  }
+
+  async #writing<T>(pool: Pool, deadline: Deadline, work: (transaction: Transaction) => Promise<T>): Promise<T> {
+    const transaction = new Transaction((begin) => begin(pool), 'BEGIN', deadline);
+    try {
+      const result = await work(transaction);
+      // A commit that gets no answer may have taken effect too.
+      await transaction.commit().finally(() => this.#commits++);
+      return result;
+    } catch (error) {
+      throw explain(error, this.context.name, 'write');
     } finally {
       await transaction.finish();
     }
   }
 
-  async #runIn(transaction: Transaction, compiled: Compiled, call: Call, doing: 'read' | 'write'): Promise<Row[]> {
-    const statement = compiled.bind(call);
-    this.#statements++;
+  async #inSnapshot<T>(deadline: Deadline, work: (reader: Reader) => Promise<T>): Promise<T> {
+    const command = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
+    const transaction = new Transaction((begin) => this.#servers.reading(begin), command, deadline);
     try {
-      return await transaction.use(async (connection) =>
-        compiled.decode(await connection.run(statement, call.deadline), connection),
-      );
-    } catch (error) {
-      throw explain(error, this.context.name, doing, compiled.declared);
+      return await work(this.#writerIn(transaction));
+    } finally {
+      await transaction.finish();
     }
+  }
+
+  #writerIn(transaction: Transaction): Writer {
+    return new PostgresWriter(async (compiled, call, doing) => {
+      const statement = compiled.bind(call);
+      this.#statements++;
+      try {
+        return await transaction.use(async (connection) => {
+          const result = await connection.run(statement, call.deadline);
+          return { rows: compiled.decode(result, connection), count: result.count };
+        });
+      } catch (error) {
+        throw explain(error, this.context.name, doing, compiled.declared);
+      }
+    });
   }
 
   #explained<T>(work: Promise<T>): Promise<T> {

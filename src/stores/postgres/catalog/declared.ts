@@ -6,6 +6,9 @@ import { isScalar, type Type } from '../../../types/type.ts';
 import { isJson, isSpatial, isText, type Native } from '../native.ts';
 import type { Mapped } from './types.ts';
 
+/** Starts the comment in which a saved table keeps a column's type. */
+export const TYPE_NOTE = 'Sluice type: ';
+
 const SPATIAL_MATCHES = ['intersects', 'within', 'contains'];
 const NUMBERS = ['Int', 'BigInt', 'Float', 'Decimal'];
 

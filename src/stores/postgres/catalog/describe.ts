@@ -6,7 +6,7 @@ import type { PostgresSource } from '../../../config/postgres-source.ts';
 import { parseType } from '../../../types/language.ts';
 import type { StoreContext } from '../../context.ts';
 import { type Native, printNative } from '../native.ts';
-import { declare } from './declared.ts';
+import { declare, TYPE_NOTE } from './declared.ts';
 import type { CatalogRows, ColumnRow, TableRow } from './query.ts';
 import { servedName, typeMapper } from './types.ts';
 
@@ -17,6 +17,9 @@ const KINDS: Readonly<Record<TableRow['kind'], TableKind>> = {
   m: 'materialized_view',
   f: 'foreign_table',
 };
+
+/** Where gateways share their datasets. It is never served. */
+const STATE_SCHEMA = 'sluice_state';
 
 export const schemasOf = (source: PostgresSource): readonly string[] => source.schemas ?? ['public'];
 
@@ -39,7 +42,7 @@ export function describeCatalog(
       report(['schemas', index], `There is no schema "${schema}".${suggest(schema, schemas)}`);
   });
 
-  const found = rows.tables ?? [];
+  const found = (rows.tables ?? []).filter(({ schema }) => schema !== STATE_SCHEMA);
   const names = found.map(servedName);
   for (const name of Object.keys(source.tables).filter((each) => !names.includes(each))) {
     report(['tables', name], `There is no table "${name}" that the database user may read.${suggest(name, names)}`);
@@ -51,14 +54,17 @@ export function describeCatalog(
   }
 
   const mapType = typeMapper(rows);
-  const describeColumn = (table: TableRow, row: ColumnRow, declaration: string | undefined): StoredColumn => {
+  const describeColumn = (table: TableRow, row: ColumnRow, configured: string | undefined): StoredColumn => {
     let mapped = mapType(row);
+    const label = `${servedName(table)}.${row.name}`;
+    const noted = row.comment?.startsWith(TYPE_NOTE) ? row.comment.slice(TYPE_NOTE.length) : undefined;
+    const declaration = configured ?? noted;
     try {
-      const label = `${servedName(table)}.${row.name}`;
       if (declaration) mapped = declare(mapped, parseType(declaration, context.config.scalars), label, rows.postgis);
     } catch (error) {
       if (!(error instanceof SluiceError)) throw error;
-      report(['tables', servedName(table), 'columns', row.name], error.message);
+      if (configured) report(['tables', servedName(table), 'columns', row.name], error.message);
+      else warnings.push(`The type in the comment on "${label}" is ignored: ${error.message}`);
     }
     const matched = mapped.type.kind === 'IPAddress' || mapped.type.kind === 'Geometry';
     const index = matched && !mapped.native.declared ? indexOn(table, row) : undefined;
@@ -68,7 +74,7 @@ export function describeCatalog(
       name: row.name,
       nullable: !row.required || table.kind === 'f',
       native: printNative({ ...mapped.native, index, indirect }),
-      ...(row.comment && { description: row.comment }),
+      ...(row.comment && !noted && { description: row.comment }),
       ...(row.generated && { generated: true }),
     };
   };

@@ -1,6 +1,6 @@
 import { must } from '../../../base/must.ts';
 import type { Type } from '../../../types/type.ts';
-import { BUILT_IN, isBuiltIn, type Native } from '../native.ts';
+import { BUILT_IN, isBuiltIn, NAME_BYTES, type Native } from '../native.ts';
 import type { CatalogRows, ColumnRow, TypeRow } from './query.ts';
 
 export interface Mapped {
@@ -14,7 +14,6 @@ type Place = 'column' | 'item' | 'field';
 
 /** Postgres adds this to the modifiers of numeric and text types. */
 const HEADER = 4;
-const NAME_LENGTH = 63;
 
 export const servedName = ({ schema, name }: { schema: string; name: string }): string =>
   schema === 'public' ? name : `${schema}_${name}`;
@@ -60,7 +59,8 @@ export function typeMapper({ types, postgis, moneyScale }: CatalogRows): (column
         ? { type: { kind: 'Decimal' }, native: { form: 'money', name, size: moneyScale } }
         : text;
     }
-    if (row.name === 'name') return { type: text.type, native: { ...text.native, size: NAME_LENGTH } };
+    if (row.name === 'name' || row.name === 'char')
+      return { ...text, native: { ...text.native, size: row.name === 'name' ? NAME_BYTES : 1 } };
     return builtInType(row, modifier) ?? text;
   }
 

@@ -17,6 +17,7 @@ export class Pool {
   readonly #waiters = new Set<Waiter>();
   readonly #all = new Set<Connection>();
   readonly #closing = new Set<Promise<void>>();
+  readonly #retired = new WeakSet<Connection>();
   #opening = 0;
   #leastIdle = 0;
   #sweeper: NodeJS.Timeout | undefined;
@@ -50,13 +51,19 @@ export class Pool {
   }
 
   release(connection: Connection): void {
-    if (!connection.reusable || this.#closed) {
+    if (!connection.reusable || this.#closed || this.#retired.has(connection)) {
       this.#discard(connection);
       return;
     }
     const [waiter] = this.#waiters;
     if (waiter) waiter.resolve(connection);
     else this.#idle.push(connection);
+  }
+
+  /** Replaces every connection, once it is free. What they have prepared may not fit the tables any more. */
+  renew(): void {
+    for (const connection of this.#all) this.#retired.add(connection);
+    for (const connection of this.#idle.splice(0)) this.#discard(connection);
   }
 
   async close(): Promise<void> {

@@ -20,6 +20,8 @@ interface Replica {
 /** A source's primary and its replicas. */
 export class Servers {
   readonly primary: Pool;
+  /** Makes another pool on the primary, for work that waits on the first and so must not take from it. */
+  readonly apart: () => Pool;
   readonly #replicas: readonly Replica[];
   #turn = 0;
   #closed = false;
@@ -32,6 +34,7 @@ export class Servers {
     const poolOf = (url: string) =>
       new Pool(() => Connection.open(url, settings, context.config.limits.timeoutSeconds), source.poolSize);
     this.primary = poolOf(source.url);
+    this.apart = () => poolOf(source.url);
     this.#replicas = source.replicas.map((url, index) => ({ pool: poolOf(url), index }));
   }
 

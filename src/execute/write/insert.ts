@@ -1,0 +1,156 @@
+import { SluiceError } from '../../base/errors.ts';
+import { must } from '../../base/must.ts';
+import type { Column, Relation } from '../../catalog/table.ts';
+import { ALWAYS, columnOf, type Expression, isAlways, operandValue, type Predicate } from '../../plan/query.ts';
+import type { Destination, Nested, NewRow } from '../../plan/write/insert.ts';
+import { goesFirst } from '../../plan/write/modifiers.ts';
+import type { Reply } from '../../plan/write/reply.ts';
+import type { Row, Value } from '../../types/type.ts';
+import type { Outcome, Writing } from './writing.ts';
+
+/** A row on its way in. */
+interface Draft {
+  readonly values: Map<Column, Value>;
+  readonly nested: readonly Nested[];
+  /** Once it is in, the values of the columns that other rows refer to. */
+  links?: ReadonlyMap<Column, Value>;
+}
+
+/** The rows nested under one relation that go in together, each with the row it is nested in. */
+interface Group {
+  readonly relation: Relation;
+  readonly into: Destination;
+  readonly pairs: { readonly outer: Draft; readonly inner: Draft }[];
+}
+
+export async function runInsert(
+  into: Destination,
+  rows: readonly NewRow[],
+  reply: Reply,
+  writing: Writing,
+): Promise<Outcome> {
+  const insertion = new Insertion(writing);
+  const written = await insertion.insert(into, rows.map(draftOf), [], reply.outputs, reply.visible);
+  // A check may ask for rows that are nested in the one it judges, so all go in first.
+  for (const check of insertion.checks) await check();
+  return { count: insertion.count, rows: await writing.passing(into.table, written, reply.visible) };
+}
+
+const draftOf = ({ values, nested }: NewRow): Draft => ({ values: new Map(values), nested });
+
+/** Inserts level by level: the rows that these refer to, then these, then those that refer to them. */
+class Insertion {
+  count = 0;
+  readonly checks: (() => Promise<void>)[] = [];
+
+  constructor(readonly writing: Writing) {}
+
+  async insert(
+    into: Destination,
+    drafts: readonly Draft[],
+    wanted: readonly Column[],
+    outputs: readonly Expression[] = [],
+    visible: Predicate = ALWAYS,
+  ): Promise<Row[]> {
+    const groups = groupsOf(drafts);
+    const later = groups.filter(({ relation }) => !goesFirst(relation));
+    for (const { relation, into: target, pairs } of groups.filter((group) => !later.includes(group))) {
+      await this.insert(
+        target,
+        pairs.map(({ inner }) => inner),
+        relation.targetColumns,
+      );
+      for (const { outer, inner } of pairs) link(inner, relation.targetColumns, outer, relation.columns, relation);
+    }
+    const links = [...new Set([...wanted, ...later.flatMap(({ relation }) => relation.columns)])];
+    const written = await this.#write(into, drafts, links, outputs, visible);
+    for (const { relation, into: target, pairs } of later) {
+      for (const { outer, inner } of pairs) link(outer, relation.columns, inner, relation.targetColumns, relation);
+      await this.insert(
+        target,
+        pairs.map(({ inner }) => inner),
+        [],
+      );
+    }
+    return written;
+  }
+
+  async #write(
+    { table, presets, conflict: planned, checks }: Destination,
+    drafts: readonly Draft[],
+    links: readonly Column[],
+    shown: readonly Expression[],
+    visible: Predicate,
+  ): Promise<Row[]> {
+    const { writing } = this;
+    const conflict = planned && { ...planned, where: await writing.localize(table, planned.where) };
+    const outputs = [
+      ...shown,
+      ...links.map(columnOf),
+      ...writing.handles(table, visible, checks.inserted, checks.updated),
+    ];
+    for (const { column, operand } of presets) {
+      for (const { values } of drafts) values.set(column, operandValue(operand, writing.bindings));
+    }
+    // A conflict may skip a row, and the rest could then not be paired with the rows that wait for them.
+    const batches = conflict && links.length > 0 ? drafts.map((draft) => [draft]) : drafts.length > 0 ? [drafts] : [];
+    const rows: Row[] = [];
+    const made: (boolean | null)[] = [];
+    for (const batch of batches) {
+      const written = await writing.write({
+        kind: 'insert',
+        table,
+        rows: batch.map(({ values }) => values),
+        conflict,
+        outputs,
+      });
+      this.count += written.count;
+      written.rows.forEach((row, position) => {
+        rows.push(row);
+        made.push(written.inserted ? (written.inserted[position] ?? null) : true);
+        if (links.length === 0 || written.rows.length < batch.length) return;
+        must(batch[position], 'a row').links = new Map(
+          links.map((column, index) => [column, row[shown.length + index] ?? null]),
+        );
+      });
+    }
+    if (!isAlways(checks.inserted) || !isAlways(checks.updated)) {
+      const unless = (excused: boolean) => rows.filter((_, position) => made[position] !== excused);
+      this.checks.push(
+        () => writing.check(table, unless(false), checks.inserted, 'insert'),
+        () => writing.check(table, unless(true), checks.updated, 'update'),
+      );
+    }
+    return rows;
+  }
+}
+
+function groupsOf(drafts: readonly Draft[]): Group[] {
+  const groups: Group[] = [];
+  for (const outer of drafts) {
+    for (const { relation, into, rows } of outer.nested) {
+      const known = groups.find((each) => each.relation === relation && each.into === into);
+      const group = known ?? { relation, into, pairs: [] };
+      if (!known) groups.push(group);
+      for (const row of rows) group.pairs.push({ outer, inner: draftOf(row) });
+    }
+  }
+  return groups;
+}
+
+function link(
+  from: Draft,
+  columns: readonly Column[],
+  to: Draft,
+  targets: readonly Column[],
+  { name }: Relation,
+): void {
+  const values = columns.map((column) => from.links?.get(column) ?? null);
+  if (values.includes(null)) {
+    const cause = from.links
+      ? 'has a null in a column that the relation joins on. Give it a value'
+      : 'was not written, as when on_conflict updates nothing. Name a column in its update_columns';
+    throw new SluiceError('constraint-violation', `A row that the nested insert "${name}" depends on ${cause}.`);
+  }
+  for (const [index, column] of targets.entries()) to.values.set(column, values[index] ?? null);
+}

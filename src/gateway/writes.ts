@@ -1,0 +1,71 @@
+import type { GraphQLResolveInfo } from 'graphql';
+import { must } from '../base/must.ts';
+import type { Answer } from '../execute/run.ts';
+import { runWrite } from '../execute/write/run.ts';
+import { Writing } from '../execute/write/writing.ts';
+import type { View } from '../plan/planning.ts';
+import { selectFields } from '../plan/selection.ts';
+import { planWrites, type WritePlan, type WriteRoots, writeFields } from '../plan/write/mutation.ts';
+import type { Resolver, Roots, Types } from '../schema/types.ts';
+import { addWriteFields } from '../schema/writes.ts';
+import { type Request, type Services, withRequest } from './request.ts';
+
+type Outcome =
+  { readonly answers: ReadonlyMap<WritePlan, Answer> } | { readonly failed: WritePlan; readonly error: unknown };
+
+/** Runs a request's writes in order, in one transaction. A commit that fails is laid to the last of them. */
+export async function runWrites(plans: readonly WritePlan[], request: Request): Promise<Outcome> {
+  let current = must(plans[0], 'a write');
+  const { source } = current.table;
+  const transaction = must(request.store(source).transaction, 'a store that takes writes');
+  const answers = new Map<WritePlan, Answer>();
+  try {
+    await transaction(request.deadline, async (writer) => {
+      const session = request.session(new Map([[source, writer]]));
+      for (const plan of plans) {
+        current = plan;
+        const bindings = plan.slots.bind({ values: [], claims: request.claims });
+        answers.set(plan, await runWrite(plan, new Writing(writer, session, bindings)));
+      }
+    });
+    return { answers };
+  } catch (error) {
+    return { failed: current, error };
+  }
+}
+
+const rootFields = ({ parentType, operation, fragments, variableValues }: GraphQLResolveInfo) =>
+  selectFields(parentType, operation.selectionSet.selections, fragments, variableValues);
+
+/**
+ * Adds the writes to `Mutation`, after its other fields. Under plain graphql-js, which resolves fields one by one,
+ * the first write runs them all, so that they still share a transaction.
+ */
+export function addWrites(types: Types, roots: Roots, view: View, services: Services): WriteRoots {
+  // Each execution has an object of variables of its own.
+  const running = new WeakMap<object, Promise<Map<unknown, unknown>>>();
+  const resolve: Resolver = async (_parent, _args, context, info) => {
+    const values =
+      running.get(info.variableValues) ??
+      withRequest(services, context, async (request) => {
+        const outcome = await runWrites(planWrites(rootFields(info), writes, view, true), request);
+        if ('error' in outcome) throw outcome.error;
+        return new Map([...outcome.answers].map(([plan, { value }]) => [plan.field.alias, value]));
+      });
+    running.set(info.variableValues, values);
+    return (await values).get(info.path.key);
+  };
+  for (const entry of roots.mutation) {
+    const [, field] = entry;
+    entry[1] = {
+      ...field,
+      resolve(parent, args, context, info) {
+        // Throws if the request also writes rows.
+        writeFields(rootFields(info), writes);
+        return field.resolve?.(parent, args, context, info);
+      },
+    };
+  }
+  const writes = addWriteFields(types, roots, resolve);
+  return writes;
+}

@@ -1,0 +1,108 @@
+import { invalid, SluiceError } from '../../base/errors.ts';
+import { labelNames, type Spelling, structFieldNames } from '../../catalog/names.ts';
+import type { Column, Table } from '../../catalog/table.ts';
+import { parseJson } from '../../types/json.ts';
+import type { Type, Value } from '../../types/type.ts';
+import { parseInput } from '../../types/values.ts';
+import type { Preset } from '../access.ts';
+import { readOperand } from '../comparison.ts';
+import { type Fields, isFields } from '../inputs.ts';
+import type { Planning } from '../planning.ts';
+import { literal, type Predicate } from '../query.ts';
+import { readWhere } from '../where.ts';
+import { MODIFIERS } from './modifiers.ts';
+import type { Assignment } from './statement.ts';
+
+/** An argument as a column's value. The schema's scalars have parsed it, but take a struct or a map only as JSON. */
+export function columnValue(column: Column, input: unknown, spelling: Spelling): Value {
+  const read = (type: Type, part: unknown): Value => {
+    if (type.kind === 'List' && Array.isArray(part)) return part.map((item) => read(type.item, item));
+    if (part === null || (type.kind !== 'Struct' && type.kind !== 'Map')) return part as Value;
+    return parseInput(type, storedNames(type, parseJson(String(part)), spelling));
+  };
+  try {
+    return read(column.type, input);
+  } catch (error) {
+    throw error instanceof SluiceError
+      ? invalid(`Column "${column.name}" cannot take its value: ${error.message}`)
+      : error;
+  }
+}
+
+/** What a response showed can be written back: fields and labels may go by their GraphQL names. */
+function storedNames(type: Type, input: unknown, spelling: Spelling): unknown {
+  if (type.kind === 'List' && Array.isArray(input)) return input.map((item) => storedNames(type.item, item, spelling));
+  if (type.kind === 'Enum' && typeof input === 'string' && !type.labels.includes(input)) {
+    return type.labels[labelNames(type.labels).indexOf(input)] ?? input;
+  }
+  if (type.kind !== 'Struct' || !isFields(input)) return input;
+  const names = structFieldNames(type.fields, spelling);
+  const entries = Object.entries(input).map(([key, part]) => {
+    const field = type.fields[names.indexOf(key)] ?? type.fields.find(({ name }) => name === key);
+    return field ? [field.name, storedNames(field.type, part, spelling)] : [key, part];
+  });
+  return Object.fromEntries(entries);
+}
+
+export const readPresets = (presets: readonly Preset[], planning: Planning): Assignment[] =>
+  presets.map(({ column, input }) => ({
+    column,
+    modifier: 'set',
+    operand: readOperand(column.type, input, { planning, origin: 'policy' }),
+  }));
+
+/** `_set`, `_inc` and the JSON operators. */
+export function readAssignments(table: Table, args: Fields, { spelling }: Planning): Assignment[] {
+  const assignments = new Map<Column, Assignment>();
+  for (const { modifier } of MODIFIERS) {
+    const word = spelling.field(`_${modifier}`);
+    const fields = args[word];
+    if (!isFields(fields)) continue;
+    for (const column of table.columns.filter(({ name }) => fields[name] !== undefined)) {
+      const input = fields[column.name];
+      if (assignments.has(column))
+        throw invalid(`Column "${column.name}" is changed twice in one update. Use one operator on it.`);
+      if (input === null && modifier !== 'set')
+        throw invalid(`"${word}.${column.name}" is null. Give it a value, or leave it out.`);
+      assignments.set(column, { column, modifier, operand: literal(columnValue(column, input, spelling)) });
+    }
+  }
+  return [...assignments.values()];
+}
+
+/** The rows that an update or a delete asks for. It takes `all: true` to ask for every one. */
+export function readTarget(table: Table, args: Fields, planning: Planning): Predicate {
+  const where = readWhere(table, args.where, { planning, origin: 'arguments', refuseEmpty: true });
+  if (args.all === true || constantOf(where) !== true) return where;
+  throw invalid(
+    `"where" constrains nothing, so every row of "${table.name}" would change. Add a condition, or say all: true.`,
+  );
+}
+
+/** The truth of a predicate that no row can affect, such as `_and: []` or `_nin: []`. */
+function constantOf(predicate: Predicate): boolean | undefined {
+  switch (predicate.kind) {
+    case 'and':
+    case 'or': {
+      const decisive = predicate.kind === 'or';
+      const parts = predicate.of.map(constantOf);
+      return parts.includes(decisive) ? decisive : parts.includes(undefined) ? undefined : !decisive;
+    }
+    case 'not': {
+      const inner = constantOf(predicate.of);
+      return inner === undefined ? undefined : !inner;
+    }
+    case 'compare': {
+      const { operator, operand } = predicate;
+      if (operand.kind !== 'literal' || !Array.isArray(operand.value) || operand.value.length > 0) return undefined;
+      if (operator === 'contains' || operator === 'has_keys_all') return true;
+      return operator === 'in' || operator === 'in_networks' || operator === 'has_keys_any' ? false : undefined;
+    }
+    case 'member':
+      return predicate.tuples.length === 0 ? false : undefined;
+    case 'exists':
+      return constantOf(predicate.where) === false ? false : undefined;
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,54 @@
+import type { Column, Table } from '../../catalog/table.ts';
+import type { Value } from '../../types/type.ts';
+import type { Expression, Operand, Predicate } from '../query.ts';
+
+export type Modifier = 'set' | 'inc' | 'append' | 'prepend' | 'delete_key' | 'delete_elem' | 'delete_at_path';
+
+/** Only `set` may have a null operand. */
+export interface Assignment {
+  readonly column: Column;
+  readonly modifier: Modifier;
+  readonly operand: Operand;
+}
+
+/** What becomes of a row that is there already. With no `columns`, it stays as it is. */
+export interface Conflict {
+  /** The stored names of the unique columns. */
+  readonly target: readonly string[];
+  /** These take the values that were to be inserted. */
+  readonly columns: readonly Column[];
+  readonly assignments: readonly Assignment[];
+  readonly where: Predicate;
+}
+
+interface Returning {
+  readonly table: Table;
+  /** Of each row written. */
+  readonly outputs: readonly Expression[];
+}
+
+export interface Insert extends Returning {
+  readonly kind: 'insert';
+  /** A column that a row leaves out takes its default. */
+  readonly rows: readonly ReadonlyMap<Column, Value>[];
+  readonly conflict?: Conflict | undefined;
+}
+
+export interface Update extends Returning {
+  readonly kind: 'update';
+  readonly where: Predicate;
+  readonly assignments: readonly Assignment[];
+  /** Of each row as it was. */
+  readonly before?: readonly Expression[] | undefined;
+  /** The most rows to return. The executor takes a full result as a passed limit, and rolls back. */
+  readonly cap: number;
+}
+
+export interface Delete extends Returning {
+  readonly kind: 'delete';
+  readonly where: Predicate;
+  readonly cap: number;
+}
+
+/** One write to one table. Every relation in its predicates is `local`. */
+export type Write = Insert | Update | Delete;

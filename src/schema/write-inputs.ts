@@ -1,0 +1,104 @@
+import { labelNames } from '../catalog/names.ts';
+import type { Column, Relation, Table } from '../catalog/table.ts';
+import { MODIFIERS, nestableRelations, writableColumns } from '../plan/write/modifiers.ts';
+import { columnEntries, whereType } from './filters.ts';
+import { type Entries, type InputSpec, optional, type Types } from './types.ts';
+import { describeColumn, inputType } from './values.ts';
+
+/** GraphQL has no empty input or enum, and a role may be granted a write with no column of its own choosing. */
+const PLACEHOLDER = [
+  '_PLACEHOLDER',
+  { type: 'Boolean', value: '', description: 'Stands in for columns. It has no effect.' },
+] as const;
+
+const orPlaceholder = <T>(entries: Entries<T>) => (entries.length > 0 ? entries : [PLACEHOLDER]);
+
+const valueEntries = (types: Types, columns: readonly Column[]) =>
+  columnEntries(columns, (column) => inputType(types, column.type));
+
+export function insertType(types: Types, table: Table): string {
+  const { access } = types.view;
+  return types.input([table, 'insert_input'], `A new row of ${table.name}. A column left out takes its default.`, () =>
+    orPlaceholder<InputSpec>([
+      ...valueEntries(types, writableColumns(access, table, 'insert')),
+      ...nestableRelations(access, table).map((relation): [string, InputSpec] => [
+        relation.name,
+        {
+          type: nestedType(types, relation),
+          description: `Inserted into ${relation.target.name}, and joined to this row.`,
+        },
+      ]),
+    ]),
+  );
+}
+
+function nestedType(types: Types, { kind, target }: Relation): string {
+  const [suffix, what] = kind === 'array' ? ['arr', 'rows'] : ['obj', 'row'];
+  return types.input(
+    [target, `${suffix}_rel_insert_input`],
+    `The related ${what} to insert into ${target.name}.`,
+    () => {
+      const row = `${insertType(types, target)}!`;
+      return [
+        ['data', { type: kind === 'array' ? `[${row}]!` : row, description: `The ${what}.` }],
+        ...conflictArgument(types, target),
+      ];
+    },
+  );
+}
+
+export function conflictArgument(types: Types, table: Table): Entries<InputSpec> {
+  const { unique = [] } = table.stored;
+  if (unique.length === 0) return [];
+  const constraint = () =>
+    types.enum([table, 'constraint'], `A unique constraint or index of ${table.name}.`, () => {
+      const names = labelNames(unique.map(({ name }) => name));
+      return unique.map(({ name }, index) => [
+        names[index] ?? name,
+        { value: name, description: `The constraint "${name}".` },
+      ]);
+    });
+  const column = () =>
+    types.enum([table, 'update_column'], `A column of ${table.name} that may be updated.`, () =>
+      orPlaceholder(
+        writableColumns(types.view.access, table, 'update').map(
+          (each) => [each.name, { value: each.name, description: describeColumn(each) }] as const,
+        ),
+      ),
+    );
+  const type = types.input([table, 'on_conflict'], `What to do when a row of ${table.name} is there already.`, () => [
+    ['constraint', { type: `${constraint()}!`, description: 'What tells that it is the same row.' }],
+    [
+      types.spelling.field('update_columns'),
+      {
+        type: `[${column()}!]!`,
+        defaultValue: [],
+        description: 'The columns that take the new values. With none, the row is skipped.',
+      },
+    ],
+    ['where', { type: whereType(types, table), description: 'Update the row only if it meets this.' }],
+  ]);
+  return [[types.spelling.field('on_conflict'), { type, description: 'Update or skip a row that is there already.' }]];
+}
+
+/** `_set`, `_inc` and the JSON operators, for the columns that each applies to. */
+export function modifierArguments(types: Types, table: Table): Entries<InputSpec> {
+  const updatable = writableColumns(types.view.access, table, 'update');
+  return MODIFIERS.flatMap(({ modifier, applies, operand, description }) => {
+    const columns = updatable.filter((column) => applies(column.type));
+    const fields = () =>
+      operand
+        ? columnEntries(columns, () => inputType(types, operand).replace(']', '!]'))
+        : valueEntries(types, columns);
+    const type = columns.length > 0 ? types.input([table, `${modifier}_input`], description, fields) : undefined;
+    return optional(types.spelling.field(`_${modifier}`), type, { description });
+  });
+}
+
+export const targetArguments = (types: Types, table: Table): Entries<InputSpec> => [
+  [
+    'where',
+    { type: whereType(types, table), description: 'Only the rows that meet this. It must constrain something.' },
+  ],
+  ['all', { type: 'Boolean', description: 'True to allow every row, with no `where`.' }],
+];
