@@ -2,31 +2,52 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createBucket, createDatabase, startGateway, tempDir, writeParquet } from '../support/index.ts';
 
-const DUCKDB_TYPES = { inet: 'varchar', jsonb: 'json', 'double precision': 'double' };
+const asText = (name) => `format('%s', ${name})`;
+const declaredAs = (declared) => ({ read: (name) => name, declared });
+
+/** How a column leaves Postgres as text, how DuckDB reads that, and the type that Parquet cannot say for itself. */
+function carriage({ type, labels }) {
+  const [, kind, size = ''] = /^(.*?)(?:\((.*)\))?$/.exec(type);
+  if (labels) return declaredAs(`Enum(${type}: ${labels.map((label) => JSON.stringify(label)).join(', ')})`);
+  if (type === 'inet') return declaredAs('IPAddress');
+  if (type === 'numeric') return declaredAs('Decimal');
+  if (kind === 'numeric' && Number.parseInt(size, 10) > 38) return declaredAs(`Decimal(${size})`);
+  if (type === 'bytea') return { read: (name) => `unhex(${name}[3:])` };
+  if (type.endsWith('[]')) {
+    return { write: (name) => `to_json(${name}::text[])::text`, read: (name) => `${name}::json::varchar[]::${type}` };
+  }
+  if (kind === 'geometry') {
+    const srid = size.split(',')[1];
+    return {
+      write: (name) => `encode(st_asbinary(${name}), 'hex')`,
+      read: (name) => `st_geomfromwkb(unhex(${name}))`,
+      declared: srid && `Geometry(${srid})`,
+    };
+  }
+  if (/^(date|timestamp)/.test(type)) {
+    return { read: (name) => `regexp_replace(${name}, '^(\\S+)(.*) BC$', '\\1 (BC)\\2')::${type}` };
+  }
+  return { read: (name) => `${name}::${type === 'jsonb' ? 'json' : type}` };
+}
 
 /** Writes a Postgres table as Parquet, by way of text. Gives the types that Parquet cannot say for itself. */
 export async function exportParquet(db, table, path) {
-  const columns = await db.query(
-    `select attname as name, format_type(atttypid, atttypmod) as type
+  const described = await db.query(
+    `select attname as name, format_type(atttypid, atttypmod) as type,
+       (select array_agg(enumlabel::text order by enumsortorder) from pg_enum where enumtypid = atttypid) as labels
      from pg_attribute where attrelid = $1::regclass and attnum > 0 order by attnum`,
     [table],
   );
-  const isList = ({ type }) => type.endsWith('[]');
-  const asText = (column) => (isList(column) ? `to_json(${column.name})::text` : `format('%s', ${column.name})`);
-  const texts = columns.map(
-    (column) => `case when ${column.name} is not null then ${asText(column)} end as ${column.name}`,
-  );
+  const columns = described.map((column) => ({ name: column.name, write: asText, ...carriage(column) }));
+  const texts = columns.map(({ name, write }) => `case when ${name} is not null then ${write(name)} end as ${name}`);
   const lines = (await db.query(`select ${texts} from ${table}`)).map((row) => JSON.stringify(row));
   const json = join(tempDir({ 'rows.jsonl': lines.join('\n') }), 'rows.jsonl');
-  const casts = columns.map(
-    (column) =>
-      `${column.name}${isList(column) ? '::json' : ''}::${DUCKDB_TYPES[column.type] ?? column.type} as ${column.name}`,
-  );
+  const casts = columns.map(({ name, read }) => `${read(name)} as ${name}`);
   await writeParquet(
     path,
     `select ${casts} from read_json('${json}', columns = {${columns.map(({ name }) => `${name}: 'varchar'`)}})`,
   );
-  return Object.fromEntries(columns.filter(({ type }) => type === 'inet').map(({ name }) => [name, 'IPAddress']));
+  return Object.fromEntries(columns.filter(({ declared }) => declared).map(({ name, declared }) => [name, declared]));
 }
 
 /** Each makes a source that holds copies of some of the fixture's tables. */
