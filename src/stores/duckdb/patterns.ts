@@ -1,60 +1,15 @@
-import { SluiceError } from '../../base/errors.ts';
 import { type Sql, sql } from '../../sql/fragment.ts';
+import { checkLikePattern, toRe2 } from '../../sql/patterns.ts';
 import { text } from './transport.ts';
 
 export function like(term: Sql, pattern: string, anyCase: boolean): Sql {
   const match = sql`${term} ${anyCase ? sql`ILIKE` : sql`LIKE`} ${text(pattern)}`;
   // Without an ESCAPE clause DuckDB turns simple patterns into prefix and substring searches.
   if (!pattern.includes('\\')) return match;
-  if (pattern.replace(/\\./gs, '').endsWith('\\')) {
-    throw new SluiceError('data-exception', 'A pattern ends with a lone backslash. Double it to match a backslash.');
-  }
+  checkLikePattern(pattern);
   return sql`${match} ESCAPE '\\'`;
 }
 
 /** As in Postgres, a match may be anywhere, `.` matches a line end, and `^` and `$` stand for the whole text's ends. */
 export const regex = (term: Sql, pattern: string, anyCase: boolean): Sql =>
   sql`regexp_matches(${term}, ${text(toRe2(pattern))}, ${anyCase ? sql`'is'` : sql`'s'`})`;
-
-const WORD = '\\p{L}\\p{Nd}_';
-const SPACE = '\\t-\\r \\x{85}\\x{1680}\\x{2000}-\\x{2006}\\x{2008}-\\x{200a}\\x{2028}\\x{2029}\\x{205f}\\x{3000}';
-
-/** What differs between the two dialects, as members of a bracket. RE2's own classes know only ASCII. */
-const MEMBERS: Readonly<Record<string, string>> = {
-  '\\w': WORD,
-  '\\s': SPACE,
-  '\\b': '\\x08',
-  '\\B': '\\\\',
-  '\\e': '\\x1b',
-  '[:alpha:]': '\\p{L}',
-  '[:alnum:]': '\\p{L}\\p{Nd}',
-  '[:word:]': WORD,
-  '[:upper:]': '\\p{Lu}',
-  '[:lower:]': '\\p{Ll}',
-  '[:space:]': SPACE,
-};
-
-const OUTSIDE: Readonly<Record<string, string>> = { '\\W': `[^${WORD}]`, '\\S': `[^${SPACE}]`, '\\Z': '\\z' };
-
-const ESCAPE = String.raw`\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}|\\x[0-9a-fA-F]+|\\.`;
-const IN_BRACKET = new RegExp(String.raw`\[:\w+:\]|${ESCAPE}`, 'gsu');
-const TOKEN = new RegExp(String.raw`\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]|${ESCAPE}`, 'gsu');
-
-function member(token: string): string {
-  if (/^\\[uUx]./.test(token)) return `\\x{${token.slice(2)}}`;
-  // RE2 refuses a backslash before a character beyond ASCII.
-  return MEMBERS[token] ?? (token.startsWith('\\') && token.charCodeAt(1) > 127 ? token.slice(1) : token);
-}
-
-/** RE2 has no word boundary beyond ASCII. At either end of a search, "no word character here" says the same. */
-function toRe2(pattern: string): string {
-  return pattern.replace(TOKEN, (token: string, at: number) => {
-    if (token.startsWith('[')) return `[${token.slice(1, -1).replace(IN_BRACKET, member)}]`;
-    if (!/^\\[ymMY]$/.test(token)) return OUTSIDE[token] ?? (MEMBERS[token] ? `[${MEMBERS[token]}]` : member(token));
-    if (/^\\[ym](?:[\p{L}\p{Nd}_]|\\[wd])(?![*?{])/u.test(pattern) && at === 0) return `(?:^|[^${WORD}])`;
-    if (/(?:(?<!\\)[\p{L}\p{Nd}_]|\\[wd])\+?\\[yM]$/u.test(pattern) && at === pattern.length - 2)
-      return `(?:$|[^${WORD}])`;
-    const message = `On files, ${token} can stand only before a pattern's first letter or after its last. Use (^|\\W) or (\\W|$).`;
-    throw new SluiceError('data-exception', message);
-  });
-}
