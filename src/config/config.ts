@@ -1,9 +1,10 @@
 import type { Naming } from '../catalog/table.ts';
 import type { CustomScalar } from '../types/type.ts';
+import type { ClickHouseSource } from './clickhouse-source.ts';
 import type { FileSource } from './file-source.ts';
 import type { PostgresSource } from './postgres-source.ts';
 
-export type Source = PostgresSource | FileSource;
+export type Source = PostgresSource | FileSource | ClickHouseSource;
 
 export interface RelationConfig {
   readonly table: string;

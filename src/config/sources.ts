@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { z } from 'zod';
 import { ConfigError } from '../base/config-error.ts';
+import { clickhouseSource } from './clickhouse-source.ts';
 import type { Source } from './config.ts';
 import { fileSource } from './file-source.ts';
 import { type Path, parseAt } from './parse.ts';
@@ -19,6 +20,11 @@ export const SOURCE_KINDS = [
     schemes: ['postgres', 'postgresql'],
     schema: postgresSource,
     read: (input, path) => ({ ...parseAt(postgresSource, input, path), kind: 'postgres' }),
+  },
+  {
+    schemes: ['clickhouse', 'clickhouses'],
+    schema: clickhouseSource,
+    read: (input, path) => ({ ...parseAt(clickhouseSource, input, path), kind: 'clickhouse' }),
   },
   {
     schemes: ['s3', 'file', ''],

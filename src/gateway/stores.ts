@@ -1,5 +1,6 @@
 import type { Log } from '../base/log.ts';
 import type { Config, Source } from '../config/config.ts';
+import { ClickHouseStore } from '../stores/clickhouse/store.ts';
 import { Engine } from '../stores/duckdb/engine.ts';
 import { DiskCache } from '../stores/files/cache.ts';
 import { FileStore } from '../stores/files/store.ts';
@@ -15,6 +16,8 @@ export function makeStores(config: Config, log: Log) {
     switch (source.kind) {
       case 'postgres':
         return new PostgresStore(source, context);
+      case 'clickhouse':
+        return new ClickHouseStore(source, context);
       case 'files':
         return new FileStore(source, context, engine, cache);
     }

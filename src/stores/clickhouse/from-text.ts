@@ -1,0 +1,118 @@
+import { integer, type Sql, sql, trusted } from '../../sql/fragment.ts';
+import type { Type } from '../../types/type.ts';
+import type { Form } from './form.ts';
+import { formFor } from './forms.ts';
+import { decimalText, fixedForm, holdFloat, rangeOf, signed, toWidth } from './numbers.ts';
+import { bindList, given } from './statement.ts';
+import { fromGroups, TEMPORAL_PATTERNS } from './temporal.ts';
+
+// ClickHouse's casts round, clamp and wrap. These read a type's standard text by the rules of `parseText`.
+
+/** `parse` takes text that is not null, and gives null for what does not fit exactly. */
+export interface Parser {
+  readonly form: Form;
+  parse(text: Sql): Sql;
+}
+
+const whole = (pattern: string): Sql => trusted(`'^(?:${pattern})$'`);
+const when = (text: Sql, pattern: string, value: Sql): Sql =>
+  sql`if(match(${text}, ${whole(pattern)}), ${value}, NULL)`;
+const withGroups = (text: Sql, pattern: string, body: Sql): Sql =>
+  given({ g: sql`extractGroups(${text}, ${whole(pattern)})` }, body);
+
+function wholeNumber(text: Sql, bits: number): Sql {
+  const [min, max] = rangeOf(signed(bits));
+  const fits = sql`toInt128OrNull(${text}) BETWEEN ${trusted(String(min))} AND ${trusted(String(max))}`;
+  return when(
+    text,
+    '[+-]?0*[0-9]{1,19}',
+    sql`if(${fits}, ${toWidth(signed(bits), sql`toInt128OrNull(${text})`)}, NULL)`,
+  );
+}
+
+/** One of three values, for NaN, infinity and its negative, or else null. */
+const ifSpecial = (text: Sql, nan: Sql, above: Sql, below: Sql): Sql =>
+  sql`multiIf(lower(${text}) = 'nan', ${nan}, match(${text}, '(?i)^[+]?inf(inity)?$'), ${above}, match(${text}, '(?i)^-inf(inity)?$'), ${below}, NULL)`;
+
+function float(text: Sql): Sql {
+  const inRange = sql`isFinite(f) AND (f != 0 OR NOT match(${text}, '^[^eE1-9]*[1-9]'))`;
+  const number = when(text, '[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?', sql`toFloat64OrNull(${text})`);
+  return given(
+    { f: number },
+    sql`if(${inRange}, ${holdFloat(sql`f`)}, ${ifSpecial(text, sql`nan`, sql`inf`, sql`-inf`)})`,
+  );
+}
+
+function decimal({ precision, scale = 0 }: Extract<Type, { kind: 'Decimal' }>): Parser {
+  const width =
+    precision === undefined || precision > 76 ? undefined : signed(precision > 38 ? 256 : precision > 18 ? 128 : 64);
+  const places = precision === undefined ? sql`greatest(e, 0)` : integer(scale);
+  // `w` is the digits as written, `e` their places, and `u` the digits at the type's places.
+  const moved = sql`if(${places} >= e, concat(w, repeat('0', toUInt16(greatest(${places} - e, 0)))), substring(w, 1, greatest(length(w) + ${places} - e, 0)))`;
+  const isExact = sql`NOT match(substring(w, greatest(length(w) + ${places} - e, 0) + 1), '[1-9]')`;
+  const fits = precision === undefined ? sql`TRUE` : sql`${isExact} AND length(u) <= ${integer(precision)}`;
+  const negative = sql`g[1] = '-' AND u != ''`;
+  const value = width
+    ? toWidth(width, sql`concat(if(${negative}, '-', ''), if(u = '' OR NOT (${fits}), '0', u))`)
+    : decimalText(negative, sql`u`, places);
+  const finite = given(
+    { w: sql`concat(g[2], g[3])`, e: sql`toInt64(length(g[3])) - toInt64OrZero(g[4])` },
+    given({ u: sql`extract(${moved}, '^0*(.*)')` }, sql`if(w != '' AND ${fits}, ${value}, NULL)`),
+  );
+  return {
+    form: width ? fixedForm(width, scale) : formFor({ kind: 'Decimal' }),
+    parse(text) {
+      const number = withGroups(text, '([+-]?)([0-9]*)[.]?([0-9]*)(?:[eE]([+-]?0*(?:[0-9]{1,3}|1000)))?', finite);
+      if (precision !== undefined) return number;
+      return sql`coalesce(${number}, ${ifSpecial(text, sql`'NaN'`, sql`'Infinity'`, sql`'-Infinity'`)})`;
+    },
+  };
+}
+
+const OCTET = '(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])';
+const DOTTED = `${OCTET}(?:[.]${OCTET}){3}`;
+
+function address(text: Sql): Sql {
+  const bits = sql`if(position(g[1], ':') > 0, concat('6', bin(toIPv6OrNull(g[1]))), concat('4', bin(toIPv4OrNull(g[1]))))`;
+  const marked = sql`if(toUInt16OrZero(g[2]) < length(b), concat(substring(b, 1, toUInt16OrZero(g[2]) + 1), '/', substring(b, toUInt16OrZero(g[2]) + 2)), NULL)`;
+  const pattern = `(${DOTTED}|[0-9a-fA-F:]*:(?:[0-9a-fA-F]*|${DOTTED}))(?:/(0|[1-9][0-9]{0,2}))?`;
+  return withGroups(text, pattern, given({ b: bits }, sql`if(g[2] = '', concat(b, '/'), ${marked})`));
+}
+
+/** Undefined for a type whose text only the gateway can read. */
+export function parserOf(type: Type): Parser | undefined {
+  const as = (parse: Parser['parse'], form = formFor(type)): Parser => ({ form, parse });
+  switch (type.kind) {
+    case 'Int':
+      return as((text) => wholeNumber(text, 32));
+    case 'BigInt':
+      return as((text) => wholeNumber(text, 64), fixedForm(signed(64)));
+    case 'Float':
+      return as(float);
+    case 'Decimal':
+      return decimal(type);
+    case 'Boolean':
+      return as((text) => when(text, '(?i:true|false)', sql`length(${text}) = 4`));
+    case 'String':
+      return as((text) => text);
+    case 'Date':
+    case 'Time':
+    case 'Timestamp':
+    case 'DateTime': {
+      const { kind } = type;
+      return as((text) => withGroups(text, TEMPORAL_PATTERNS[kind], fromGroups(kind, text)));
+    }
+    case 'UUID':
+      return as((text) =>
+        when(text, '(?i:[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{32})', sql`toUUIDOrNull(${text})`),
+      );
+    case 'Bytes':
+      return as((text) => sql`if(base64Encode(tryBase64Decode(${text})) = ${text}, tryBase64Decode(${text}), NULL)`);
+    case 'IPAddress':
+      return as(address);
+    case 'Enum':
+      return as((text) => sql`if(has(${bindList(type.labels)}, ${text}), ${text}, NULL)`);
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,59 @@
+import { SluiceError } from '../../base/errors.ts';
+import { join, parameter, render, type Sql, sql, trusted } from '../../sql/fragment.ts';
+
+/** A server takes 1,000 form fields of 128 KiB each. A UTF-16 unit is at most three bytes, escaped or not. */
+const FIELD_UNITS = 40_000;
+const MOST_FIELDS = 950;
+
+/** Cuts text into form fields, never inside a character. */
+function pieces(text: string): string[] {
+  const found: string[] = [];
+  let start = 0;
+  do {
+    const end = start + FIELD_UNITS - ((text.codePointAt(start + FIELD_UNITS - 1) ?? 0) > 0xffff ? 1 : 0);
+    found.push(text.slice(start, end));
+    start = end;
+  } while (start < text.length);
+  return found;
+}
+
+/** Every value is bound as a string of any length, which the statement then casts. */
+export function bind(text: string): Sql {
+  const parts = pieces(text).map(parameter);
+  return parts.length === 1 ? join(parts) : sql`concat(${join(parts)})`;
+}
+
+export const bindList = (texts: readonly string[]): Sql =>
+  sql`JSONExtract(${bind(JSON.stringify(texts))}, 'Array(String)')`;
+
+export const call = (name: string, ...terms: readonly Sql[]): Sql => sql`${trusted(name)}(${join(terms)})`;
+
+/** Names values for `body`, so that it may use each many times and the statement holds each once. */
+export function given<Name extends string>(values: Record<Name, Sql>, body: Sql): Sql {
+  const lists = Object.values<Sql>(values).map((value) => sql`[${value}]`);
+  return sql`arrayMap((${trusted(Object.keys(values).join(', '))}) -> ${body}, ${join(lists)})[1]`;
+}
+
+const ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
+
+/** The request's body. Nothing of a statement goes in the URL, which proxies limit and log. */
+export function formOf(statement: Sql): FormData {
+  const { text, parameters } = render(statement, {
+    backslashEscapes: true,
+    placeholder: (position) => `{p${position}:String}`,
+  });
+  const query = pieces(text);
+  if (query.length + parameters.length > MOST_FIELDS) {
+    const message = `The filter has more separate values than ClickHouse takes at once (${MOST_FIELDS}). Gather them with _in or _row_in.`;
+    throw new SluiceError('limit-exceeded', message);
+  }
+  const form = new FormData();
+  // A form would turn a line feed into CR LF. Only a quoted name can hold one, and there it may be escaped.
+  for (const piece of query) form.append('query', piece.replace(/[\n\r]/g, escaped));
+  parameters.forEach((value, index) => {
+    form.append(`param_p${index + 1}`, String(value).replace(/[\\\t\n\r]/g, escaped));
+  });
+  return form;
+}
+
+const escaped = (character: string): string => ESCAPES[character] ?? character;

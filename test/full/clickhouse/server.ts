@@ -1,0 +1,89 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { startFront } from '../../clickhouse/front.ts';
+import { cleanUp, tempDir } from '../../support/index.ts';
+
+const SHARDS = ['shard_0', 'shard_1'];
+
+function loadChdb() {
+  try {
+    return createRequire(new URL('../chdb/package.json', import.meta.url))('chdb');
+  } catch (cause) {
+    throw new Error('This suite needs chdb. Run: npm install --prefix test/full/chdb', { cause });
+  }
+}
+
+/**
+ * The engine takes a shard at its own address for itself, and reads it without a connection. So the cluster `pair`
+ * has two shards in one process, each a database. The port is held only so that nothing else can be at that address.
+ */
+async function startEngine() {
+  const { Session } = loadChdb();
+  const held = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
+  await once(held, 'listening');
+  cleanUp(() => held.close());
+  const { port } = held.address();
+  const shard = (database) =>
+    `<shard><replica><default_database>${database}</default_database><host>127.0.0.1</host><port>${port}</port></replica></shard>`;
+  const dir = tempDir({
+    'config.xml': `<clickhouse><tcp_port>${port}</tcp_port>
+      <remote_servers><pair>${SHARDS.map(shard).join('')}</pair></remote_servers>
+      <named_collections>
+        <lake><access_key_id>dummy</access_key_id><secret_access_key>dummysecret</secret_access_key></lake>
+        <stale><access_key_id>dummy</access_key_id><secret_access_key>wrongsecret</secret_access_key></stale>
+      </named_collections></clickhouse>`,
+  });
+  const connect = () =>
+    new Session(join(dir, 'data'), { connectionArgs: [`--config-file=${join(dir, 'config.xml')}`] });
+  const admin = connect();
+  cleanUp(() => admin.close());
+  for (const database of SHARDS) admin.query(`CREATE DATABASE ${database}`);
+  return { connect, admin };
+}
+
+let started;
+
+const setAll = (session, settings) => {
+  const list = Object.entries(settings).map(([name, value]) => `${name} = '${value}'`);
+  if (list.length > 0) session.query(`SET ${list}`);
+};
+
+/** A new database on the real engine, behind HTTP. `profile` is the settings that its user starts with. */
+export async function createClickHouse(statements = '', profile = {}) {
+  started ??= startEngine();
+  const { connect, admin } = await started;
+  const name = `t${randomBytes(6).toString('hex')}`;
+  admin.query(`CREATE DATABASE ${name}`);
+  const query = (text, parameters = {}) => {
+    admin.query(`USE ${name}`);
+    return admin.queryBind(text, parameters, 'JSONCompactEachRow');
+  };
+  for (const statement of statements.split(/;\s*\n/)) query(statement);
+  const front = await startFront(async ({ query: text, parameters, settings }) => {
+    const session = connect();
+    try {
+      setAll(session, profile);
+      setAll(session, settings);
+      return (await session.queryBindAsync(text, parameters)).bytes();
+    } finally {
+      session.close();
+    }
+  });
+  return { ...front, name, url: `${front.url}/${name}`, query };
+}
+
+/** Makes `table` a Distributed table over a table in each shard, and deals out the rows of `select` between them. */
+export function distribute({ name, query }, table, columns, select, parameters) {
+  const part = `${name}_${table}`;
+  SHARDS.forEach((database, index) => {
+    query(`CREATE TABLE ${database}.${part} (${columns}) ENGINE MergeTree ORDER BY ()`);
+    query(
+      `INSERT INTO ${database}.${part} SELECT * EXCEPT dealt FROM (SELECT *, rowNumberInAllBlocks() AS dealt FROM (${select})) WHERE dealt % 2 = ${index}`,
+      parameters,
+    );
+  });
+  query(`CREATE TABLE ${table} (${columns}) ENGINE Distributed(pair, '', ${part})`);
+}
