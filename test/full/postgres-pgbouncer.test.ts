@@ -1,0 +1,95 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import pg from 'pg';
+import { expect, test } from 'vitest';
+import { freePort } from '../../src/demo/free-port.ts';
+import { postgresUser } from '../../src/demo/postgres-binaries.ts';
+import { errorOf } from '../postgres/serve.ts';
+import { cleanUp, createDatabase, startGateway } from '../support/index.ts';
+
+const db = await createDatabase(`create table t (id int primary key, d float8, b bytea, day date, n int default 0);
+  insert into t values (1, 0.30000000000000004, '\\x00ff', '2024-03-01'); create view slow as select 1 as id from pg_sleep(50);`);
+await db.query(`alter database ${db.name} set extra_float_digits = 0; alter database ${db.name} set bytea_output = 'escape';
+  alter database ${db.name} set DateStyle = 'German'`);
+
+async function startPgBouncer(target) {
+  const { port: upstream, username, password } = new URL(target);
+  const [dir, port] = [mkdtempSync('/tmp/sluice-pgbouncer-'), await freePort()];
+  chmodSync(dir, 0o755);
+  writeFileSync(join(dir, 'users'), `"${username}" "${password}"\n`);
+  const settings = {
+    listen_addr: '127.0.0.1',
+    listen_port: port,
+    unix_socket_dir: '',
+    auth_type: 'scram-sha-256',
+    auth_file: join(dir, 'users'),
+    pool_mode: 'transaction',
+    default_pool_size: 3,
+    server_round_robin: 1,
+  };
+  const lines = Object.entries(settings).map(([name, value]) => `${name} = ${value}`);
+  writeFileSync(
+    join(dir, 'ini'),
+    ['[databases]', `* = host=127.0.0.1 port=${upstream}`, '[pgbouncer]', ...lines, ''].join('\n'),
+  );
+  const child = spawn('/usr/sbin/pgbouncer', [join(dir, 'ini')], {
+    ...postgresUser,
+    cwd: dir,
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
+  cleanUp(async () => {
+    if (child.kill('SIGKILL')) await once(child, 'exit');
+    rmSync(dir, { recursive: true });
+  });
+  await new Promise((resolve, reject) => {
+    child.stderr.on('data', (chunk) => String(chunk).includes('process up') && resolve());
+    child.on('error', reject).on('exit', () => reject(new Error('PgBouncer did not start')));
+  });
+  return Object.assign(new URL(target), { port }).href;
+}
+
+const url = await startPgBouncer(db.url);
+const gateway = await startGateway({
+  sources: { db: { url, preparedStatements: false } },
+  limits: { timeoutSeconds: 3 },
+});
+const READ = '{ t { d b day } }';
+const ROWS = { t: [{ d: 0.30000000000000004, b: 'AP8=', day: '2024-03-01' }] };
+const times = (count, request) => Promise.all(Array.from({ length: count }, request));
+
+test('concurrent reads are exact, and leave no setting behind for other clients', async () => {
+  expect(await times(60, () => gateway.data(READ))).toEqual(Array(60).fill(ROWS));
+  const client = new pg.Client(url);
+  await client.connect();
+  for (let turn = 0; turn < 3; turn++)
+    expect((await client.query('show bytea_output')).rows).toEqual([{ bytea_output: 'escape' }]);
+  await client.end();
+});
+
+test('concurrent writes each keep their transaction', async () => {
+  const answers = await times(20, () =>
+    gateway.data('mutation { update_t(all: true, _inc: {n: 1}) { changes { after { d n } } } }'),
+  );
+  const rows = answers.map(({ update_t }) => update_t.changes[0].after).sort((a, b) => a.n - b.n);
+  expect(rows).toEqual(rows.map((_, index) => ({ d: ROWS.t[0].d, n: index + 1 })));
+});
+
+test('a slow query times out and is cancelled in Postgres', async () => {
+  expect((await errorOf(gateway, '{ slow { id } }')).code).toBe('timeout');
+  const sleeping = async () =>
+    (await db.query("select from pg_stat_activity where datname = current_database() and wait_event = 'PgSleep'"))
+      .length;
+  await expect.poll(sleeping, { timeout: 10_000 }).toBe(0);
+  expect(await gateway.data(READ)).toEqual(ROWS);
+});
+
+test('with prepared statements, an answer is right or its error names the setting', async () => {
+  const prepared = await startGateway({ sources: { db: { url } } });
+  const results = await times(60, (_, index) => prepared.request(`{ t(limit: ${1 + (index % 5)}) { d b day } }`));
+  const failed = results.filter(({ errors }) => errors);
+  expect(failed.length).toBeGreaterThan(0);
+  for (const { errors } of failed) expect(errors[0].message).toContain('preparedStatements: false');
+  for (const result of results.filter(({ errors }) => !errors)) expect(result.data).toEqual(ROWS);
+});
