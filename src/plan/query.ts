@@ -1,4 +1,5 @@
 import type { Column, Match, Relation, Table } from '../catalog/table.ts';
+import type { SpatialTest } from '../types/geometry/figure.ts';
 import type { Row, Type, Value } from '../types/type.ts';
 
 /** A plan is reused between requests, so what varies (variables, claims) is a slot in the request's bindings. */
@@ -13,7 +14,7 @@ export const operandValue = (operand: Operand, bindings: Bindings): Value =>
   operand.kind === 'literal' ? operand.value : (bindings[operand.index] ?? null);
 
 export type Comparison = 'eq' | 'neq' | 'gt' | 'gte' | 'lt' | 'lte';
-export type SpatialTest = 'intersects' | 'contains' | 'within' | 'touches' | 'crosses' | 'overlaps' | 'equals';
+export type { SpatialTest };
 
 /**
  * Operands are never null and lists hold no null. A null subject makes the result NULL, except that `in` and the

@@ -1,7 +1,8 @@
 import type { SpatialTest } from '../../plan/query.ts';
 import type { Term } from '../../sql/dialect.ts';
 import { type Sql, sql } from '../../sql/fragment.ts';
-import { addressMatcher, type Matcher, spatialMatcher } from '../../types/matchers.ts';
+import { addressesWithin, type Matcher, networksHolding } from '../../types/address-matcher.ts';
+import { spatialMatcher } from '../../types/geometry/matcher.ts';
 import { addressBounds, fewAddressTests } from './addresses.ts';
 import type { Callbacks } from './callbacks.ts';
 import { requireComparable, spatialBounds } from './spatial.ts';
@@ -17,7 +18,8 @@ interface Search {
 
 function searchFor(term: Term, test: Test, keys: string[]): Search {
   if (test === 'in_network' || test === 'holds_address') {
-    return { bytes: term.sql, matcher: addressMatcher(keys, test), near: addressBounds(term.sql, test, keys) };
+    const matcher = test === 'in_network' ? networksHolding(keys) : addressesWithin(keys);
+    return { bytes: term.sql, matcher, near: addressBounds(term.sql, test, keys) };
   }
   requireComparable(term.type, keys);
   return {
