@@ -1,0 +1,79 @@
+import type { S3Client } from '@aws-sdk/client-s3';
+import { SluiceError } from '../../base/errors.ts';
+import type { FileSource } from '../../config/file-source.ts';
+import { codeOf } from './objects.ts';
+
+export type Sdk = typeof import('@aws-sdk/client-s3');
+
+const CONNECT_MS = 5000;
+/** A connection that is silent for this long is taken for dead. */
+export const SILENCE_MS = 15_000;
+
+/** `path` has no slash at either end, and is empty for a whole bucket. */
+export function s3Location(url: string): { bucket: string; path: string } {
+  const [bucket = '', ...rest] = url.slice('s3://'.length).split('/');
+  return { bucket, path: rest.join('/').replace(/\/+$/, '') };
+}
+
+/** The SDK is large, so it is loaded only for a source that needs it. */
+export async function openS3(source: FileSource): Promise<{ sdk: Sdk; client: S3Client }> {
+  const sdk = await import('@aws-sdk/client-s3');
+  const usual = new sdk.S3Client({}).config.region;
+  const client = new sdk.S3Client({
+    region: source.region ?? (await regionOf(source, usual)),
+    followRegionRedirects: !source.endpoint,
+    ...(source.endpoint && { endpoint: source.endpoint }),
+    forcePathStyle: Boolean(source.endpoint ?? process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
+    ...(source.anonymous && {
+      credentials: { accessKeyId: '', secretAccessKey: '' },
+      signer: { sign: async (request) => request },
+    }),
+    // Many compatible stores refuse the checksums that the SDK would otherwise add.
+    requestChecksumCalculation: 'WHEN_REQUIRED',
+    responseChecksumValidation: 'WHEN_REQUIRED',
+    maxAttempts: 5,
+    requestHandler: { connectionTimeout: CONNECT_MS, socketTimeout: SILENCE_MS },
+  });
+  return { sdk, client };
+}
+
+/** A compatible store seldom cares for the region, and AWS redirects to the right one. */
+async function regionOf({ endpoint, anonymous }: FileSource, usual: () => Promise<string>): Promise<string> {
+  // The usual chain ends by asking the instance metadata service, which is slow to fail away from AWS.
+  if (endpoint || anonymous) return process.env.AWS_REGION || 'us-east-1';
+  return usual().catch(() => 'us-east-1');
+}
+
+export function statusOf(error: unknown): number | undefined {
+  const metadata = error instanceof Error && '$metadata' in error ? error.$metadata : undefined;
+  const status = metadata instanceof Object && 'httpStatusCode' in metadata ? metadata.httpStatusCode : undefined;
+  return typeof status === 'number' ? status : undefined;
+}
+
+const KEYS = 'Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile in use.';
+const REGION = 'Its bucket is in another region. Set "region" on the source.';
+
+const PROBLEMS: Readonly<Record<string, string>> = {
+  NoSuchBucket: 'Its bucket does not exist. Check its url and endpoint.',
+  CredentialsProviderError:
+    'No AWS credentials were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or "anonymous: true" for a public bucket.',
+  InvalidAccessKeyId: `S3 does not know the access key. ${KEYS}`,
+  SignatureDoesNotMatch: `S3 refused the signature. ${KEYS}`,
+  ExpiredToken: 'Its AWS credentials have expired. Renew them.',
+  RequestTimeTooSkewed: "This machine's clock is too far from S3's. Set it right.",
+  AccessDenied: 'S3 denied access. Its credentials need s3:ListBucket and s3:GetObject, and s3:PutObject to save.',
+  PermanentRedirect: REGION,
+  AuthorizationHeaderMalformed: REGION,
+};
+
+/** The SDK's own words may hold a key or a signature, so none of them is passed on. */
+export function s3Error(source: string, cause: unknown): unknown {
+  if (cause instanceof SluiceError || !(cause instanceof Error)) return cause;
+  const status = statusOf(cause);
+  const problem =
+    PROBLEMS[cause.name] ??
+    (status && status >= 300
+      ? `S3 answered ${status}. Try again, and check its endpoint if this lasts.`
+      : `S3 did not answer (${codeOf(cause) ?? cause.name}). Try again, and check its endpoint if this lasts.`);
+  return new SluiceError('source-unavailable', `Source "${source}" is unavailable. ${problem}`, { cause });
+}
