@@ -14,7 +14,7 @@ interface Moment {
 const DAY = 86_400;
 const DATE = String.raw`(?<year>[+-]?\d{4,7})-(?<month>\d\d)-(?<day>\d\d)`;
 const TIME = String.raw`(?<hour>\d\d):(?<minute>\d\d)(?::(?<second>\d\d)(?:\.(?<fraction>\d{1,30}))?)?`;
-const ZONE = String.raw`(?:Z|(?<sign>[+-])(?<zoneHour>\d\d)(?::?(?<zoneMinute>\d\d)(?::(?<zoneSecond>\d\d))?)?)`;
+const ZONE = String.raw`(?:Z|(?<sign>[+-])(?<zoneHour>\d\d)(?:(?::|(?=\d\d$))(?<zoneMinute>\d\d)(?::(?<zoneSecond>\d\d))?)?)`;
 
 const FORMS: Readonly<Record<TemporalKind, { pattern: RegExp; remedy: string }>> = {
   Date: { pattern: new RegExp(`^${DATE}$`), remedy: 'Write it like "2024-03-01".' },
