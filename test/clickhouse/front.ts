@@ -40,7 +40,7 @@ export async function startFront(answer, { user = 'reader', password = 'p@ss/wor
       const body = await answer(statement, response);
       if (body !== undefined) response.end(body);
     } catch (error) {
-      if (process.env.TEST_LOG) console.error(error.message);
+      if (process.env.CLICKHOUSE_LOG) console.error(error.message);
       response.writeHead(500).end(error.message);
     }
   }).listen(0, '127.0.0.1');

@@ -96,7 +96,10 @@ describe.each(placements)('in $name', (placement) => {
     gateway = await serve(music, placement, { limits: { valueSet: 100_000 } });
   });
 
-  test.each(ALBUM_FILTERS)('where %s matches SQL', async (where, condition) => {
+  // ClickHouse has no JSON operators. Nor has it a null list, so it holds `tags` as JSON.
+  const lacks = (where) => placement.name === 'clickhouse' && /^\{(meta|tags):/.test(where);
+
+  test.each(ALBUM_FILTERS.filter(([where]) => !lacks(where)))('where %s matches SQL', async (where, condition) => {
     const expected = await gateway.column(`select id from album where ${condition} order by id`);
     expect(await gateway.ids('album', `where: ${where}, order_by: {id: asc}`)).toEqual(expected);
   });
@@ -187,7 +190,7 @@ describe.each(placements)('in $name', (placement) => {
     }
   });
 
-  test('a variable may be part of a JSON literal', async () => {
+  test.skipIf(lacks('{meta: {}}'))('a variable may be part of a JSON literal', async () => {
     const ids = (k) =>
       gateway.ids('album', 'where: {meta: {_contains: {k: $k}}}, order_by: {id: asc}', { k }, '($k: Int!)');
     expect([await ids(2), await ids(1)]).toEqual([['2'], ['1', '6', '9007199254740993']]);

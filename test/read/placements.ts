@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createBucket, createDatabase, startGateway, tempDir, writeParquet } from '../support/index.ts';
+import { clickhouse } from '../full/clickhouse/homes.ts';
+import { createBucket, createDatabase, isFull, startGateway, tempDir, writeParquet } from '../support/index.ts';
 
 const asText = (name) => `format('%s', ${name})`;
 const declaredAs = (declared) => ({ read: (name) => name, declared });
@@ -68,13 +69,14 @@ export const stores = {
     }
     return { ...bucket.source, tables };
   },
+  clickhouse,
 };
 
+const DEALS = [['postgres'], ['files'], ['postgres', 'files'], ['files', 'postgres']];
+if (isFull) DEALS.push(['clickhouse'], ['clickhouse', 'postgres']);
+
 /** The stores over which a fixture's tables are dealt out, in turn. */
-export const placements = [['postgres'], ['files'], ['postgres', 'files'], ['files', 'postgres']].map((homes) => ({
-  name: homes.join(' and '),
-  homes,
-}));
+export const placements = DEALS.map((homes) => ({ name: homes.join(' and '), homes }));
 
 /** A gateway over the fixture, and plain SQL on the original as its oracle. */
 export async function serve(fixture, { homes }, config = {}) {

@@ -7,13 +7,16 @@ import { endsOf, stem, stemOf } from './addresses.ts';
 import { exactText, type Held, identityOf, orderOf } from './form.ts';
 import { likePattern, lowered } from './patterns.ts';
 import { bitsTerm, cast, member } from './sets.ts';
-import { bind, bindList } from './statement.ts';
+import { bind, bindList, call } from './statement.ts';
 
 const SIGNS: Readonly<Record<Comparison, string>> = { eq: '=', neq: '!=', gt: '>', gte: '>=', lt: '<', lte: '<=' };
 
 /** `test`, or null where the subject is. */
 const known = (subject: Held, test: Sql): Sql => sql`if(isNull(${subject.sql}), NULL, ${test})`;
 const always = (subject: Held, answer: boolean): Sql => known(subject, answer ? sql`TRUE` : sql`FALSE`);
+
+/** Keeps a pattern test from the rewriting of OR chains, which fails on aggregates. An index still sees it. */
+const alone = (test: Sql): Sql => sql`(${test} AND TRUE)`;
 
 /** An operand that the subject could not hold is never cast: the nearest value below it stands in. */
 function ordered(subject: Held, operator: Comparison, value: Value): Sql {
@@ -72,12 +75,12 @@ export function compare(subject: Held, operator: Operator, value: Value): Sql {
     case 'in':
       return anyOf(subject, 'equals', values);
     case 'like':
-      return sql`like(${subject.sql}, ${likePattern(String(value))})`;
+      return alone(call('like', subject.sql, likePattern(String(value))));
     case 'ilike':
-      return sql`like(${lowered(subject.sql)}, ${lowered(likePattern(String(value)))})`;
+      return alone(call('like', lowered(subject.sql), lowered(likePattern(String(value)))));
     case 'regex':
     case 'iregex':
-      return sql`match(${subject.sql}, ${bind(`(?${operator === 'iregex' ? 'i' : ''}s)${toRe2(String(value))}`)})`;
+      return alone(call('match', subject.sql, bind(`(?${operator === 'iregex' ? 'i' : ''}s)${toRe2(String(value))}`)));
     case 'in_network':
       return inNetwork(subject, value);
     case 'in_networks':

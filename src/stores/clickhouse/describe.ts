@@ -26,10 +26,9 @@ const QUEUES = /^(Kafka|RabbitMQ|NATS|FileLog|\w+Queue)$/;
 /** A row for each column that the user may see. */
 export function catalogQuery(source: ClickHouseSource): Sql {
   const wanted = sql`has(${bindList(databasesOf(source))}, database)`;
-  return sql`SELECT database, name, t.engine AS engine, t.comment AS about, c.field AS field, c.type AS type, c.comment AS note
-    FROM (SELECT database, table AS name, name AS field, type, comment, position FROM system.columns WHERE ${wanted} AND default_kind != 'EPHEMERAL') AS c
-    ALL INNER JOIN (SELECT database, name, engine, comment FROM system.tables WHERE ${wanted}) AS t USING (database, name)
-    WHERE NOT startsWith(name, '.inner') ORDER BY database, name, c.position`;
+  const columns = sql`SELECT database, table AS owner, name AS field, type, comment AS note, position FROM system.columns WHERE ${wanted} AND default_kind != 'EPHEMERAL'`;
+  const tables = sql`SELECT database, name AS owner, engine, comment AS about FROM system.tables WHERE ${wanted} AND NOT startsWith(name, '.inner')`;
+  return sql`SELECT database, owner, engine, about, field, type, note FROM (${columns}) AS c ALL INNER JOIN (${tables}) AS t USING (database, owner) ORDER BY database, owner, position`;
 }
 
 interface Found {

@@ -38,7 +38,8 @@ export function readingOf(native: string, type: Type, label: string): Reading {
   const { type: own, form, hold = (raw) => raw } = nativeOf(native, label);
   const wanted = withoutCustom(type);
   const core = coreOf(native);
-  if (sameType(own, wanted)) return { form, hold };
+  const renamed = own.kind === 'Enum' && wanted.kind === 'Enum' ? { ...own, name: wanted.name } : own;
+  if (sameType(renamed, wanted)) return { form, hold };
   if (wanted.kind === 'Bytes' && /^(String|FixedString)\b/.test(core)) {
     // `toString` would cut the zeros off the end of a FixedString.
     return { form: BYTES, hold: (raw) => sql`concat(${raw}, '')` };

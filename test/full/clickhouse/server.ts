@@ -6,8 +6,6 @@ import { join } from 'node:path';
 import { startFront } from '../../clickhouse/front.ts';
 import { cleanUp, tempDir } from '../../support/index.ts';
 
-const SHARDS = ['shard_0', 'shard_1'];
-
 function loadChdb() {
   try {
     return createRequire(new URL('../chdb/package.json', import.meta.url))('chdb');
@@ -18,7 +16,7 @@ function loadChdb() {
 
 /**
  * The engine takes a shard at its own address for itself, and reads it without a connection. So the cluster `pair`
- * has two shards in one process, each a database. The port is held only so that nothing else can be at that address.
+ * has two shards in one process. The port is held only so that nothing else can be at that address.
  */
 async function startEngine() {
   const { Session } = loadChdb();
@@ -26,11 +24,10 @@ async function startEngine() {
   await once(held, 'listening');
   cleanUp(() => held.close());
   const { port } = held.address();
-  const shard = (database) =>
-    `<shard><replica><default_database>${database}</default_database><host>127.0.0.1</host><port>${port}</port></replica></shard>`;
+  const shard = `<shard><replica><host>127.0.0.1</host><port>${port}</port></replica></shard>`;
   const dir = tempDir({
     'config.xml': `<clickhouse><tcp_port>${port}</tcp_port>
-      <remote_servers><pair>${SHARDS.map(shard).join('')}</pair></remote_servers>
+      <remote_servers><pair>${shard}${shard}</pair></remote_servers>
       <named_collections>
         <lake><access_key_id>dummy</access_key_id><secret_access_key>dummysecret</secret_access_key></lake>
         <stale><access_key_id>dummy</access_key_id><secret_access_key>wrongsecret</secret_access_key></stale>
@@ -40,7 +37,7 @@ async function startEngine() {
     new Session(join(dir, 'data'), { connectionArgs: [`--config-file=${join(dir, 'config.xml')}`] });
   const admin = connect();
   cleanUp(() => admin.close());
-  for (const database of SHARDS) admin.query(`CREATE DATABASE ${database}`);
+  admin.query('CREATE DATABASE shards');
   return { connect, admin };
 }
 
@@ -75,15 +72,11 @@ export async function createClickHouse(statements = '', profile = {}) {
   return { ...front, name, url: `${front.url}/${name}`, query };
 }
 
-/** Makes `table` a Distributed table over a table in each shard, and deals out the rows of `select` between them. */
+/** Makes `table` a Distributed table, and deals out the rows of `select` between its shards. Each sees only its own. */
 export function distribute({ name, query }, table, columns, select, parameters) {
   const part = `${name}_${table}`;
-  SHARDS.forEach((database, index) => {
-    query(`CREATE TABLE ${database}.${part} (${columns}) ENGINE MergeTree ORDER BY ()`);
-    query(
-      `INSERT INTO ${database}.${part} SELECT * EXCEPT dealt FROM (SELECT *, rowNumberInAllBlocks() AS dealt FROM (${select})) WHERE dealt % 2 = ${index}`,
-      parameters,
-    );
-  });
-  query(`CREATE TABLE ${table} (${columns}) ENGINE Distributed(pair, '', ${part})`);
+  query(`CREATE TABLE shards.${part}_all (${columns}, dealt UInt32) ENGINE MergeTree ORDER BY ()`);
+  query(`INSERT INTO shards.${part}_all SELECT *, rowNumberInAllBlocks() % 2 + 1 FROM (${select})`, parameters);
+  query(`CREATE VIEW shards.${part} AS SELECT * EXCEPT dealt FROM shards.${part}_all WHERE dealt = shardNum()`);
+  query(`CREATE TABLE ${table} (${columns}) ENGINE Distributed(pair, shards, ${part})`);
 }
