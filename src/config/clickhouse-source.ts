@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { tableSettings } from './common.ts';
+import { copyRefresh, tableSettings } from './common.ts';
 
 function isServerUrl(text: string): boolean {
   try {
@@ -20,6 +20,7 @@ export const clickhouseSource = z.strictObject({
     )
     .describe('clickhouse://user:password@host:8123/database, or clickhouses:// for HTTPS.'),
   databases: z.array(z.string()).min(1).optional().describe("The databases to serve. The default is the URL's."),
+  refresh: copyRefresh,
   tables: z.record(z.string(), z.strictObject(tableSettings)).default({}),
 });
 

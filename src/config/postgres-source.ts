@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { tableSettings } from './common.ts';
+import { copyRefresh, tableSettings } from './common.ts';
 
 export const postgresSource = z.strictObject({
   url: z.string().describe('A postgres:// URL. It takes sslmode, sslrootcert and connect_timeout as libpq does.'),
@@ -13,6 +13,7 @@ export const postgresSource = z.strictObject({
     .default('statement')
     .describe('With snapshot, all reads of a request see the database at one moment.'),
   replicas: z.array(z.string()).default([]).describe('URLs of read replicas. Queries take turns among them.'),
+  refresh: copyRefresh,
   tables: z.record(z.string(), z.strictObject(tableSettings)).default({}).describe('Keys and types, by table.'),
 });
 

@@ -12,6 +12,7 @@ import type { WriteRoots } from '../plan/write/mutation.ts';
 import { buildSchema } from '../schema/build.ts';
 import { addCatalogueFields } from '../schema/catalogue.ts';
 import { addQueryCheck, addSchemaCheck } from '../schema/checks.ts';
+import { addDatasetFields } from '../schema/datasets.ts';
 import type { BuiltSchema } from '../schema/pothos.ts';
 import { addReadFields } from '../schema/reads.ts';
 import type { Roots, Types } from '../schema/types.ts';
@@ -71,7 +72,10 @@ export class Api implements Surface {
   }
 
   #addAdminFields(types: Types, roots: Roots): void {
-    const { reload } = this.services;
+    const { reload, datasets } = this.services;
+    addDatasetFields(types, roots, datasets, (context, work) =>
+      withRequest(this.services, context, ({ deadline }) => work(deadline)),
+    );
     roots.mutation.push([
       types.spelling.field('reload_catalog'),
       {

@@ -1,8 +1,8 @@
 import type { ConfigError } from '../base/config-error.ts';
 import { SluiceError } from '../base/errors.ts';
-import { buildCatalog, type DescribedSource } from '../catalog/build.ts';
+import type { DescribedSource } from '../catalog/build.ts';
 import type { Catalog } from '../catalog/table.ts';
-import { adminAccess } from '../plan/access.ts';
+import type { Lineage } from '../datasets/lineage.ts';
 import type { View } from '../plan/planning.ts';
 import { roleAccess } from '../plan/roles.ts';
 import type { BuiltSchema } from '../schema/pothos.ts';
@@ -12,6 +12,7 @@ import { ADMIN } from './runtime.ts';
 
 /** One version of the catalogue, with a schema for each role. A request keeps the edition it began with. */
 export class Edition {
+  readonly lineage: Lineage;
   readonly catalog: Catalog;
   readonly warnings: string[];
   readonly #views = new Map<string, View>();
@@ -27,16 +28,12 @@ export class Edition {
   ) {
     const { config } = services;
     this.#built = new Map(previous ? previous.#built : []);
-    this.catalog = buildCatalog(sources, config, !previous);
+    this.lineage = services.datasets.trace(!previous);
+    const admin = this.lineage.view;
+    this.catalog = admin.catalog;
     this.warnings = [...this.catalog.warnings, ...this.catalog.broken.map(({ error }) => error.message)];
-    const admin: View = {
-      catalog: this.catalog,
-      access: adminAccess(this.catalog),
-      limits: config.limits,
-      restrictions: new Map(),
-    };
     this.#views.set(ADMIN, admin);
-    const strict = !previous && sources.every(({ description }) => description);
+    const strict = !previous && !this.lineage.partial && sources.every(({ description }) => description);
     const report = (problem: ConfigError | string) => {
       if (typeof problem !== 'string' && strict) throw problem;
       this.warnings.push(typeof problem === 'string' ? problem : problem.message);

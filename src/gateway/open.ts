@@ -5,6 +5,8 @@ import type { Log } from '../base/log.ts';
 import { must } from '../base/must.ts';
 import type { Catalog } from '../catalog/table.ts';
 import type { Config } from '../config/config.ts';
+import { Datasets } from '../datasets/datasets.ts';
+import { DATASETS_SOURCE } from '../datasets/drafting.ts';
 import { coerceVariables } from '../plan/variables.ts';
 import type { Store } from '../stores/store.ts';
 import { Edition } from './edition.ts';
@@ -12,7 +14,7 @@ import { explainMissing } from './missing.ts';
 import type { OperationPlan } from './operation.ts';
 import { Request, type Services } from './request.ts';
 import { respond } from './respond.ts';
-import type { GraphQLRequest, RequestOptions, Runtime } from './runtime.ts';
+import { ADMIN, type GraphQLRequest, type RequestOptions, type Runtime } from './runtime.ts';
 import { checkVariablesDepth } from './size.ts';
 import { Source } from './sources.ts';
 import { makeStores } from './stores.ts';
@@ -34,6 +36,7 @@ export async function openRuntime(config: Config, log: Log): Promise<Runtime> {
 
 class Gateway implements Runtime, Services {
   readonly stores: ReadonlyMap<string, Store>;
+  readonly datasets: Datasets;
   readonly #sources: readonly Source[];
   readonly #closeShared: () => Promise<void>;
   #edition: Edition | undefined;
@@ -43,19 +46,32 @@ class Gateway implements Runtime, Services {
     readonly config: Config,
     readonly log: Log,
   ) {
-    const { stores, closeShared } = makeStores(config, log);
-    this.stores = stores;
+    const { engine, stores, closeShared } = makeStores(config, log);
     this.#closeShared = closeShared;
-    this.#sources = [...stores].map(
-      ([name, store]) => new Source(name, store, log, () => this.#edition && this.#swap()),
+    const swap = () => this.#edition && this.#swap();
+    this.#sources = [...stores].map(([name, store]) => new Source(name, store, log, swap));
+    const all = new Map(stores);
+    this.datasets = new Datasets(
+      {
+        config,
+        log,
+        stores: all,
+        swap,
+        sources: () => this.#sources,
+        lineage: () => this.#current.lineage,
+        adminSchema: () => this.schema(ADMIN),
+      },
+      engine,
     );
+    this.stores = all.set(DATASETS_SOURCE, this.datasets.store);
   }
 
   async start(): Promise<void> {
-    await Promise.all(this.#sources.map((source) => source.describe()));
+    await Promise.all([...this.#sources.map((source) => source.describe()), this.datasets.book.sync()]);
     const misconfigured = this.#sources.find(({ error }) => error instanceof ConfigError);
     if (misconfigured) throw misconfigured.error;
     this.#swap();
+    this.datasets.watch();
   }
 
   get #current(): Edition {
@@ -104,18 +120,20 @@ class Gateway implements Runtime, Services {
 
   /**
    * Describes again the stale sources that a request reads. One that names something unknown, or asks about the
-   * schema itself, might be answered by any source, so it gives them all a moment.
+   * schema itself, might be answered by any source or by a dataset that another gateway has just made, so it gives
+   * them all a moment.
    */
   #staleFor(plan: OperationPlan | undefined): Promise<unknown> | undefined {
     const stale = this.#sources.filter((source) => source.stale);
-    if (stale.length === 0) return undefined;
-    const tables = plan?.tables ?? [];
-    const read = stale.filter(({ name }) => tables.some((table) => table.source === name));
     const open = !plan || plan.others.some(({ name }) => name !== '__typename');
-    const rest = open ? stale.filter((source) => !read.includes(source)) : [];
+    if (stale.length === 0 && !open) return undefined;
+    const tables = plan?.tables.flatMap((table) => this.#current.lineage.originsOf(table)) ?? [];
+    const read = stale.filter(({ name }) => tables.some((table) => table.source === name));
     const waits: Promise<unknown>[] = read.map((source) => source.refresh());
-    if (rest.length > 0) {
-      const refreshed = Promise.all(rest.map((source) => source.refresh()));
+    if (open) {
+      const { book } = this.datasets;
+      const rest = stale.filter((source) => !read.includes(source));
+      const refreshed = Promise.all([...rest.map((source) => source.refresh()), book.error ? undefined : book.sync()]);
       waits.push(Promise.race([refreshed, sleep(PATIENCE_MS, undefined, { ref: false })]));
     }
     return waits.length > 0 ? Promise.all(waits) : undefined;
@@ -141,7 +159,9 @@ class Gateway implements Runtime, Services {
   };
 
   close(): Promise<void> {
-    this.#closing ??= Promise.allSettled(this.#sources.map((source) => source.close())).then(this.#closeShared);
+    this.#closing ??= Promise.allSettled([this.datasets, ...this.#sources].map((each) => each.close())).then(
+      this.#closeShared,
+    );
     return this.#closing;
   }
 }

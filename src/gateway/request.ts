@@ -5,6 +5,7 @@ import type { Log } from '../base/log.ts';
 import { must } from '../base/must.ts';
 import type { Table } from '../catalog/table.ts';
 import type { Config } from '../config/config.ts';
+import type { Datasets } from '../datasets/datasets.ts';
 import { Session } from '../execute/session.ts';
 import type { Fields } from '../plan/inputs.ts';
 import type { Reader, Store } from '../stores/store.ts';
@@ -14,6 +15,7 @@ export interface Services {
   readonly config: Config;
   readonly log: Log;
   readonly stores: ReadonlyMap<string, Store>;
+  readonly datasets: Datasets;
   reload(): Promise<void>;
   readonly onReloadMutation?: (() => void) | undefined;
 }

@@ -41,6 +41,8 @@ export interface Writer extends Reader {
 
 export interface TableStatus {
   readonly loaded: boolean;
+  /** Why its rows could not be got, the last time that was tried. */
+  readonly error?: string | undefined;
   /** Rows that `onBadRow: skip` dropped. */
   readonly skipped?: { readonly count: number; readonly examples: readonly string[] } | undefined;
 }

@@ -1,0 +1,46 @@
+import { invalid, SluiceError } from '../../base/errors.ts';
+import { must } from '../../base/must.ts';
+import type { Column } from '../../catalog/table.ts';
+import { printType, sameType } from '../../types/language.ts';
+import { customOf, type Type } from '../../types/type.ts';
+import { chainOf, type Functions } from './functions.ts';
+import { textReader } from './readers.ts';
+import { type Cast, castBetween } from './rules.ts';
+
+export const TEXT: Type = { kind: 'String' };
+
+/** How one column of a dataset is made. Without `from` it holds nulls. */
+export interface Step {
+  readonly from?: Column | undefined;
+  readonly type: Type;
+  readonly format?: string | undefined;
+  readonly apply?: readonly string[] | undefined;
+}
+
+/** Whether the column is its source, untouched. */
+export const isPlain = ({ from, type, format, apply }: Step): boolean =>
+  from !== undefined && sameType(from.type, type) && format === undefined && apply === undefined;
+
+/** Refuses a step that no value could take. Functions and formats work on the source's text. */
+export function conversionOf({ from, type, format, apply }: Step, functions: Functions): Cast {
+  if (!from) return () => null;
+  const refuse = (problem: string) => invalid(`Column "${from.name}" cannot be made ${printType(type)}. ${problem}`);
+  if (format === undefined && !apply) {
+    const cast = castBetween(from.type, type);
+    if (cast) return cast;
+    const isCount = /Int|Decimal|Float/.test(from.type.kind) && /Date|Timestamp/.test(type.kind) && !customOf(type);
+    const remedy = isCount ? 'Give a format, such as "epoch_s" or "YYYYMMDD".' : 'Choose another type, such as String.';
+    throw refuse(`There is no cast to that from ${printType(from.type)}. ${remedy}`);
+  }
+  try {
+    const toText = must(castBetween(from.type, TEXT), 'a cast to text');
+    const [change, read] = [chainOf(apply ?? [], functions), textReader(type, format)];
+    return (value) => {
+      const text = toText(value);
+      const changed = text === null ? null : change(String(text));
+      return changed === null ? null : read(changed);
+    };
+  } catch (error) {
+    throw error instanceof SluiceError ? refuse(error.message) : error;
+  }
+}

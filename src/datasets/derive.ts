@@ -1,0 +1,156 @@
+import { invalid } from '../base/errors.ts';
+import { must } from '../base/must.ts';
+import { findColumn, noSuchColumn } from '../catalog/find.ts';
+import type { Column, Table } from '../catalog/table.ts';
+import type { Config } from '../config/config.ts';
+import { parseType, printType } from '../types/language.ts';
+import { customOf, type Type } from '../types/type.ts';
+import { conversionOf, isPlain, type Step, TEXT } from './cast/conversion.ts';
+import { widen } from './cast/widen.ts';
+import type { OnError, Recipe, RecipeOf, Reference } from './recipe.ts';
+
+/** The rows that one input gives: a step for each column of the dataset. */
+export interface Part {
+  readonly input: Table;
+  readonly steps: readonly Step[];
+}
+
+/** What a recipe means for its inputs as they are now. A filter's condition is read later, once relations exist. */
+export interface Derivation {
+  readonly columns: readonly { readonly label: string; readonly type: Type; readonly nullable: boolean }[];
+  readonly parts: readonly [Part, ...Part[]];
+  readonly onError: OnError;
+  /** The column whose items, or pieces of text, each become a row. */
+  readonly explode?: { readonly index: number; readonly separator: string | undefined };
+}
+
+type Settings = Pick<Config, 'scalars' | 'functions'>;
+
+export function requireColumn(table: Table, name: string): Column {
+  const column = table.columns.find(({ label }) => label === name) ?? findColumn(table, name);
+  if (!column) throw invalid(noSuchColumn(table, name));
+  return column;
+}
+
+const kept = (from: Column): Step => ({ from, type: from.type });
+const labelsOf = (table: Table): string[] => table.columns.map(({ label }) => label);
+
+export function derive(recipe: Recipe, resolve: (reference: Reference) => Table, settings: Settings): Derivation {
+  const derivation =
+    recipe.kind === 'union' ? union(recipe.inputs.map(resolve)) : ofOne(recipe, resolve(recipe.input), settings);
+  for (const { steps } of derivation.parts) for (const step of steps) conversionOf(step, settings.functions);
+  return derivation;
+}
+
+function ofOne(recipe: Exclude<Recipe, { kind: 'union' }>, input: Table, settings: Settings): Derivation {
+  switch (recipe.kind) {
+    case 'filter':
+      return fromParts(labelsOf(input), [{ input, steps: input.columns.map(kept) }]);
+    case 'cast':
+      return cast(recipe, input, settings);
+    case 'reshape':
+      return reshape(recipe, input, settings);
+    case 'explode':
+      return explode(recipe, input);
+  }
+}
+
+function fromParts(labels: readonly string[], parts: Derivation['parts'], onError: OnError = 'FAIL'): Derivation {
+  const givesNull = (step: Step) =>
+    !step.from ||
+    step.from.stored.nullable ||
+    (!isPlain(step) && (onError === 'SET_NULL' || step.apply !== undefined || step.from.type.kind === 'JSON'));
+  const columns = labels.map((label, index) => {
+    const steps = parts.map((part) => must(part.steps[index], 'a step'));
+    return { label, type: must(steps[0], 'a step').type, nullable: steps.some(givesNull) };
+  });
+  return { columns, parts, onError };
+}
+
+function refuseRepeats(names: readonly string[]): void {
+  if (names.length === 0) throw invalid('"columns" is empty. Name at least one column.');
+  const seen = new Set<string>();
+  for (const name of names) {
+    if (seen.has(name)) throw invalid(`"columns" names "${name}" twice. Give each column once.`);
+    seen.add(name);
+  }
+}
+
+function cast({ columns, onError }: RecipeOf<'cast'>, input: Table, { scalars }: Settings): Derivation {
+  const casts = columns.map(({ name, type, format }) => ({
+    from: requireColumn(input, name),
+    type: parseType(type, scalars),
+    format,
+  }));
+  refuseRepeats(casts.map(({ from }) => from.label));
+  const steps = input.columns.map((column) => casts.find(({ from }) => from === column) ?? kept(column));
+  return fromParts(labelsOf(input), [{ input, steps }], onError);
+}
+
+function reshape({ columns }: RecipeOf<'reshape'>, input: Table, { scalars }: Settings): Derivation {
+  const labels = columns.map(({ name }) => name);
+  refuseRepeats(labels);
+  const steps = columns.map(({ name, from, type, apply }): Step => {
+    if (name === '' || name.includes('\0')) throw invalid('A column has no usable name. Give each one a "name".');
+    const source = from === undefined ? undefined : requireColumn(input, from);
+    const wanted = type === undefined ? apply && TEXT : parseType(type, scalars);
+    if (source) return { from: source, type: wanted ?? source.type, apply };
+    if (apply) throw invalid(`Column "${name}" has functions to apply, and no source. Give it "from" or "position".`);
+    if (wanted) return { type: wanted };
+    throw invalid(`${noSuchColumn(input, name)} Give it "from" or "position", or a "type" for a column of nulls.`);
+  });
+  return fromParts(labels, [{ input, steps }]);
+}
+
+function union(inputs: readonly Table[]): Derivation {
+  const rows: { label: string; type: Type; sources: (Column | undefined)[] }[] = [];
+  inputs.forEach((input, place) => {
+    // Exact names pair first, so that a table with both "id" and "ID" keeps them apart.
+    const claim = (column: Column, fits: (label: string) => boolean) => {
+      const row = rows.find(({ label, sources }) => !sources[place] && fits(label));
+      if (row) row.sources[place] = column;
+      return row !== undefined;
+    };
+    for (const column of input.columns.filter((each) => !claim(each, (label) => label === each.label))) {
+      if (claim(column, (label) => label.toLowerCase() === column.label.toLowerCase())) continue;
+      const sources = inputs.map((_, each) => (each === place ? column : undefined));
+      rows.push({ label: column.label, type: column.type, sources });
+    }
+  });
+  for (const row of rows) {
+    for (const { type } of row.sources.filter((source) => source !== undefined)) {
+      const wider = widen(row.type, type);
+      if (!wider) {
+        const types = `${printType(row.type)} in one table and ${printType(type)} in another`;
+        throw invalid(`Column "${row.label}" is ${types}, and no type holds both. Cast one of them first.`);
+      }
+      row.type = wider;
+    }
+  }
+  const [first, ...rest] = inputs.map((input, place) => ({
+    input,
+    steps: rows.map(({ type, sources }) => ({ from: sources[place], type })),
+  }));
+  return fromParts(
+    rows.map(({ label }) => label),
+    [must(first, 'a table'), ...rest],
+  );
+}
+
+function explode({ column: name, separator }: RecipeOf<'explode'>, input: Table): Derivation {
+  const column = requireColumn(input, name);
+  const isJson = column.type.kind === 'JSON' && !customOf(column.type);
+  const type: Type = isJson ? { kind: 'List', item: column.type } : column.type;
+  const problem = `Column "${column.name}" is of type ${printType(column.type)}`;
+  if (type.kind === 'List') {
+    if (separator !== undefined) throw invalid(`${problem}, which has its items already. Leave "separator" out.`);
+  } else if (type.kind !== 'String' || type.custom) {
+    throw invalid(`${problem}. Only a list, a JSON array or text can be exploded.`);
+  } else if (separator === undefined) throw invalid(`${problem}. Give the "separator" at which to split it.`);
+  const index = input.columns.indexOf(column);
+  const whole = fromParts(labelsOf(input), [
+    { input, steps: input.columns.map(kept).with(index, { from: column, type }) },
+  ]);
+  const item = { label: column.label, type: type.kind === 'List' ? type.item : type, nullable: type.kind === 'List' };
+  return { ...whole, columns: whole.columns.with(index, item), explode: { index, separator } };
+}

@@ -1,0 +1,79 @@
+import { must } from '../base/must.ts';
+import type { Draft, DraftTable } from '../catalog/draft.ts';
+import { addRelation, problemOf } from '../catalog/relations.ts';
+import type { Column, Relation, Table } from '../catalog/table.ts';
+import { isOrdered } from '../types/type.ts';
+import { isPlain, type Step } from './cast/conversion.ts';
+import type { Derivation, Part } from './derive.ts';
+
+type Survives = (step: Step, from: Column, index: number) => boolean;
+
+/** What became of some columns of an input, if they all survive. */
+function survivors(
+  table: Pick<Table, 'columns'>,
+  { steps }: Part,
+  { explode }: Derivation,
+  columns: readonly Column[],
+  survives: Survives,
+): Column[] | undefined {
+  const found = columns.flatMap((column, position) => {
+    const index = steps.findIndex(
+      (step, place) => step.from === column && place !== explode?.index && survives(step, column, position),
+    );
+    return table.columns[index] ?? [];
+  });
+  return found.length === columns.length ? found : undefined;
+}
+
+/** The input's key, if its columns survive. Where they have been cast, each copy checks that they still identify. */
+export function inheritedKey(columns: readonly Column[], derivation: Derivation): readonly Column[] {
+  const [part, another] = derivation.parts;
+  if (another || derivation.explode) return [];
+  const keyOf = (survives: Survives) => survivors({ columns }, part, derivation, part.input.key, survives);
+  return keyOf(isPlain) ?? keyOf(({ type }) => isOrdered(type)) ?? [];
+}
+
+const isText = (column: Column | undefined): boolean => column?.type.kind === 'String';
+
+const sameColumns = (a: readonly Column[] | undefined, b: readonly Column[]): boolean =>
+  a?.length === b.length && a.every((column, index) => column === b[index]);
+
+/** Relations that every input has, on columns that still mean the same. A configured one keeps its name. */
+export function inheritRelations(draft: Draft, table: DraftTable, derivation: Derivation): void {
+  const [first, ...others] = derivation.parts;
+  const columnsOf = (part: Part, { columns, targetColumns }: Relation) =>
+    survivors(
+      table,
+      part,
+      derivation,
+      columns,
+      // Text that has been read as something else no longer meets the text that it was.
+      (step, from, index) =>
+        isPlain(step) || (!step.apply && !step.format && !(isText(from) && isText(targetColumns[index]))),
+    );
+  for (const relation of first.input.relations) {
+    const { name, kind, match, targetColumns } = relation;
+    const columns = columnsOf(first, relation);
+    if (!columns || table.fields.has(name)) continue;
+    const shares = (part: Part) =>
+      part.input.relations.some(
+        (each) =>
+          each.kind === kind &&
+          each.match === match &&
+          sameColumns(each.targetColumns, targetColumns) &&
+          sameColumns(columnsOf(part, each), columns),
+      );
+    const target = must(draft.tables.get(relation.target.name), "a relation's target");
+    const side = { table, target, columns, targetColumns, kind, match };
+    if (others.every(shares) && !problemOf(side)) addRelation(draft, name, side);
+  }
+}
+
+export function inheritComputed(table: DraftTable, derivation: Derivation): void {
+  const [part, another] = derivation.parts;
+  for (const field of another ? [] : part.input.computed) {
+    const columns = survivors(table, part, derivation, field.columns, isPlain);
+    if (columns && !table.fields.has(field.name))
+      table.computed.push({ ...field, name: table.fields.take(field.name), columns });
+  }
+}

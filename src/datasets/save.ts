@@ -1,0 +1,84 @@
+import type { Deadline } from '../base/deadline.ts';
+import { invalid, SluiceError } from '../base/errors.ts';
+import { suggest } from '../base/suggest.ts';
+import { requireTable } from '../catalog/find.ts';
+import { graphqlName, SPELLINGS } from '../catalog/names.ts';
+import type { Column, Table } from '../catalog/table.ts';
+import { columnOf } from '../plan/query.ts';
+import { saveArguments } from './arguments.ts';
+import { requireColumn } from './derive.ts';
+import { type Host, storeOf, streamRows } from './host.ts';
+import type { Lineage } from './lineage.ts';
+import { type Outcome, outcomeOf } from './outcome.ts';
+
+/** Streams any table into a new one of a writable source. */
+export async function saveTable(args: unknown, host: Host, deadline: Deadline): Promise<Outcome> {
+  const { table: input, to } = saveArguments.parse(args);
+  const lineage = host.lineage();
+  const table = requireTable(lineage.view.catalog, input);
+  const source = host.sources().find(({ name }) => name === to.source);
+  if (!source) {
+    const hint = suggest(to.source, Object.keys(host.config.sources));
+    throw new SluiceError('not-found', `There is no source "${to.source.slice(0, 120)}".${hint}`);
+  }
+  const store = storeOf(host, source.name);
+  if (!store.save)
+    throw new SluiceError('permission-error', `Source "${source.name}" takes no new tables. Mark it writable: true.`);
+  refuseDisplacing(to.name, source.name, host);
+  const partitionBy = (to.partition_by ?? []).map((name) => requireColumn(table, name).label);
+  if (new Set(partitionBy).size < partitionBy.length)
+    throw invalid('"partition_by" names a column twice. Give each once.');
+
+  const lengths = to.fit_text ? await longestTexts(table, lineage, host, deadline) : undefined;
+  const columns = table.columns.map((column) => {
+    const maxLength = lengths?.get(column);
+    return { name: column.label, type: column.type, ...(maxLength !== undefined && { maxLength }) };
+  });
+  const key = table.key.map(({ label }) => label);
+  const rows = streamRows(host, lineage.scan(table, table.columns.map(columnOf)), deadline);
+  const count = await store.save({ name: to.name, columns, key, format: to.format, partitionBy }, rows, deadline);
+
+  await source.describe();
+  const after = host.lineage();
+  const known = new Set([...lineage.view.catalog.tables.values()].map(placeOf));
+  const saved = [...after.view.catalog.tables.values()].find(
+    (each) => each.source === source.name && each.stored.path.at(-1) === to.name && !known.has(placeOf(each)),
+  );
+  if (saved) return outcomeOf(host, after, saved, count);
+  throw new SluiceError(
+    'source-unavailable',
+    `Table "${to.name}" was saved in source "${source.name}" and cannot be read back yet. Do not save it again: run reload_catalog.`,
+  );
+}
+
+const placeOf = ({ source, stored }: Table): string => JSON.stringify([source, stored.path]);
+
+/** Of two tables with one name, that of the source configured first gets it. A save must not take a name in use. */
+function refuseDisplacing(name: string, source: string, host: Host): void {
+  const { catalog } = host.lineage().view;
+  const order = host.sources().map((each) => each.name);
+  const served = SPELLINGS[catalog.naming].field(graphqlName(name));
+  for (const { roots, stored, source: holder } of catalog.tables.values()) {
+    if (stored.kind === 'dataset' || order.indexOf(holder) < order.indexOf(source)) continue;
+    if (roots.list !== served) continue;
+    const message = `Source "${holder}" has a table "${served}" already, and saving never takes its place. Choose another name.`;
+    throw new SluiceError('already-exists', message);
+  }
+}
+
+/** In characters as Postgres counts them, which is code points. */
+async function longestTexts(table: Table, lineage: Lineage, host: Host, deadline: Deadline) {
+  const texts = table.columns.filter(({ type }) => type.kind === 'String');
+  const longest = texts.map(() => 1);
+  if (texts.length > 0) {
+    for await (const rows of streamRows(host, lineage.scan(table, texts.map(columnOf)), deadline)) {
+      for (const row of rows) {
+        longest.forEach((most, index) => {
+          const text = row[index];
+          if (typeof text === 'string' && text.length > most) longest[index] = Math.max(most, [...text].length);
+        });
+      }
+    }
+  }
+  return new Map<Column, number | undefined>(texts.map((column, index) => [column, longest[index]]));
+}

@@ -1,0 +1,116 @@
+import { type Deadline, withDeadline } from '../../base/deadline.ts';
+import { SluiceError } from '../../base/errors.ts';
+import type { Log } from '../../base/log.ts';
+import { explain } from '../../stores/postgres/errors.ts';
+import { Connection } from '../../stores/postgres/wire/connection.ts';
+import { Pool } from '../../stores/postgres/wire/pool.ts';
+import { Transaction } from '../../stores/postgres/wire/transaction.ts';
+import type { Row } from '../../types/type.ts';
+import type { Shelf, State, WritableShelf } from './state.ts';
+
+const SECONDS = 5;
+/** "Sluice" in ASCII, as the key of an advisory lock. */
+const LOCK = '91725328966501';
+
+const SETUP = [
+  'CREATE SCHEMA IF NOT EXISTS sluice_state',
+  'CREATE TABLE IF NOT EXISTS sluice_state.datasets (name text PRIMARY KEY, recipe text NOT NULL)',
+  'CREATE TABLE IF NOT EXISTS sluice_state.writes (source text PRIMARY KEY, mark text NOT NULL)',
+];
+
+type Run = (text: string, ...values: string[]) => Promise<readonly Row[]>;
+
+const pairs = (rows: readonly Row[]) => new Map(rows.map(([name, mark]) => [String(name), String(mark)]));
+
+const isSetUp = async (run: Run) => (await run("SELECT pg_catalog.to_regclass('sluice_state.writes')"))[0]?.[0] != null;
+
+const shelfOf = (run: Run): WritableShelf => ({
+  list: async () => pairs(await run('SELECT name, xmin FROM sluice_state.datasets')),
+  get: async (name) =>
+    (await run('SELECT recipe FROM sluice_state.datasets WHERE name = $1', name))[0]?.[0]?.toString(),
+  async add(name, text) {
+    const insert = 'INSERT INTO sluice_state.datasets VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING 1';
+    return (await run(insert, name, text)).length > 0;
+  },
+  replace: async (name, text) =>
+    void (await run('UPDATE sluice_state.datasets SET recipe = $2 WHERE name = $1', name, text)),
+  remove: async (name) => void (await run('DELETE FROM sluice_state.datasets WHERE name = $1', name)),
+});
+
+/** Recipes in the schema `sluice_state`, which is made along with the first of them. */
+export class DatabaseState implements State {
+  readonly #pool: Pool;
+  readonly #shelf: Shelf = shelfOf((text, ...values) => this.#run(text, ...values));
+  #exists = false;
+
+  constructor(url: string, log: Log) {
+    const settings = { source: 'state', log, preparedStatements: false };
+    this.#pool = new Pool(() => Connection.open(url, settings, SECONDS), 2);
+  }
+
+  async list(): Promise<ReadonlyMap<string, string>> {
+    this.#exists ||= await isSetUp((text) => this.#run(text));
+    return this.#exists ? this.#shelf.list() : new Map();
+  }
+
+  get(name: string): Promise<string | undefined> {
+    return this.#shelf.get(name);
+  }
+
+  exclusively<T>(work: (shelf: WritableShelf) => Promise<T>): Promise<T> {
+    return this.#guard(SECONDS * 3, async (deadline) => {
+      const begin = 'BEGIN ISOLATION LEVEL READ COMMITTED';
+      const transaction = new Transaction((choose) => choose(this.#pool), begin, deadline);
+      const run: Run = async (text, ...values) =>
+        (await transaction.use((connection) => connection.run({ text, values }, deadline))).rows;
+      try {
+        await run('SELECT pg_catalog.pg_advisory_xact_lock($1)', LOCK);
+        if (!(await isSetUp(run))) {
+          // Making a schema takes a right on the database even when the schema is there.
+          const [hasSchema] = await run("SELECT 1 FROM pg_catalog.pg_namespace WHERE nspname = 'sluice_state'");
+          for (const statement of SETUP.slice(hasSchema ? 1 : 0)) await run(statement);
+        }
+        const result = await work(shelfOf(run));
+        await transaction.commit();
+        return result;
+      } finally {
+        await transaction.finish();
+      }
+    });
+  }
+
+  async announceWrite(source: string, mark: string): Promise<void> {
+    const upsert = 'INSERT INTO sluice_state.writes VALUES ($1, $2) ON CONFLICT (source) DO UPDATE SET mark = $2';
+    await this.#run(upsert, source, mark);
+  }
+
+  async writes(): Promise<ReadonlyMap<string, string>> {
+    return pairs(await this.#run('SELECT source, mark FROM sluice_state.writes'));
+  }
+
+  placeOf(): string {
+    return 'the table sluice_state.datasets of the state database';
+  }
+
+  close(): Promise<void> {
+    return this.#pool.close();
+  }
+
+  #run(text: string, ...values: string[]): Promise<readonly Row[]> {
+    return this.#guard(SECONDS, async (deadline) => {
+      const [connection, { rows }] = await this.#pool.start(deadline, (each) => each.run({ text, values }, deadline));
+      this.#pool.release(connection);
+      return rows;
+    });
+  }
+
+  #guard<T>(seconds: number, work: (deadline: Deadline) => Promise<T>): Promise<T> {
+    return withDeadline(seconds, (deadline) =>
+      work(deadline).catch((error) => {
+        this.#exists = false;
+        if (error !== deadline.reason) throw explain(error, 'state');
+        throw new SluiceError('source-unavailable', `The state database did not answer in ${seconds} s. Try again.`);
+      }),
+    );
+  }
+}

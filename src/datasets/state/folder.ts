@@ -1,0 +1,153 @@
+import { randomUUID } from 'node:crypto';
+import { link, mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SluiceError } from '../../base/errors.ts';
+import { DATASET_NAME } from '../recipe.ts';
+import type { State, WritableShelf } from './state.ts';
+
+/** A lock is held for a few writes. One this old was left by a process that died. */
+const ABANDONED_MS = 10_000;
+
+const codeOf = (error: unknown): unknown => (error instanceof Error && 'code' in error ? error.code : undefined);
+
+/** Undefined if the work fails for this one reason. */
+async function unless<T>(code: string, work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (codeOf(error) === code) return undefined;
+    throw error;
+  }
+}
+
+async function flush(path: string, text?: string): Promise<void> {
+  const file = await open(path, text === undefined ? 'r' : 'wx');
+  try {
+    if (text !== undefined) await file.writeFile(text);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
+/** One file for each recipe, in `<dataDir>/datasets`. A damaged one costs only itself. */
+export class FolderState implements State {
+  readonly #folder: string;
+
+  constructor(dataDir: string) {
+    this.#folder = join(dataDir, 'datasets');
+  }
+
+  list(): Promise<ReadonlyMap<string, string>> {
+    return this.#guard(async () => {
+      const files = (await unless('ENOENT', readdir(this.#folder))) ?? [];
+      const names = files.flatMap((file) => /^(.+)\.json$/.exec(file)?.[1] ?? []);
+      const marks = await Promise.all(
+        names
+          .filter((name) => DATASET_NAME.test(name))
+          .map(async (name): Promise<[string, string][]> => {
+            const found = await unless('ENOENT', stat(this.#fileOf(name)));
+            return found?.isFile() ? [[name, `${found.ino} ${found.mtimeMs} ${found.size}`]] : [];
+          }),
+      );
+      return new Map(marks.flat());
+    });
+  }
+
+  get(name: string): Promise<string | undefined> {
+    return this.#guard(() => unless('ENOENT', readFile(this.#fileOf(name), 'utf8')));
+  }
+
+  exclusively<T>(work: (shelf: WritableShelf) => Promise<T>): Promise<T> {
+    return this.#guard(async () => {
+      const lock = await this.#lock();
+      try {
+        return await work({
+          list: () => this.list(),
+          get: (name) => this.get(name),
+          // A link, unlike a rename, never replaces a file.
+          add: async (name, text) => (await unless('EEXIST', this.#place(name, text, link))) ?? false,
+          replace: async (name, text) => void (await this.#place(name, text, rename)),
+          remove: (name) => rm(this.#fileOf(name), { force: true }).then(() => this.#flushFolder()),
+        });
+      } finally {
+        await rm(lock, { recursive: true, force: true });
+      }
+    });
+  }
+
+  announceWrite(source: string, mark: string): Promise<void> {
+    return this.#guard(async () => {
+      const folder = join(this.#folder, '.writes');
+      await mkdir(folder, { recursive: true });
+      const draft = join(this.#folder, `.${randomUUID()}`);
+      await writeFile(draft, mark);
+      await rename(draft, join(folder, Buffer.from(source).toString('hex')));
+    });
+  }
+
+  writes(): Promise<ReadonlyMap<string, string>> {
+    return this.#guard(async () => {
+      const folder = join(this.#folder, '.writes');
+      const files = (await unless('ENOENT', readdir(folder))) ?? [];
+      const read = async (file: string) =>
+        [Buffer.from(file, 'hex').toString(), await readFile(join(folder, file), 'utf8')] as const;
+      return new Map(await Promise.all(files.map(read)));
+    });
+  }
+
+  placeOf(name: string): string {
+    return this.#fileOf(name);
+  }
+
+  async close(): Promise<void> {}
+
+  #fileOf(name: string): string {
+    if (!DATASET_NAME.test(name)) throw new Error('Expected a checked dataset name');
+    return join(this.#folder, `${name}.json`);
+  }
+
+  async #place(name: string, text: string, move: (from: string, to: string) => Promise<void>): Promise<true> {
+    const draft = join(this.#folder, `.${randomUUID()}`);
+    try {
+      await flush(draft, text);
+      await move(draft, this.#fileOf(name));
+    } finally {
+      await rm(draft, { force: true });
+    }
+    await this.#flushFolder();
+    return true;
+  }
+
+  /** Makes a new or removed name durable. Windows cannot open a folder, and does not need to. */
+  async #flushFolder(): Promise<void> {
+    if (process.platform !== 'win32') await flush(this.#folder);
+  }
+
+  async #lock(): Promise<string> {
+    const lock = join(this.#folder, '.lock');
+    await mkdir(this.#folder, { recursive: true });
+    while (
+      !(await unless(
+        'EEXIST',
+        mkdir(lock).then(() => true),
+      ))
+    ) {
+      const held = await unless('ENOENT', stat(lock));
+      if (held && Math.abs(Date.now() - held.mtimeMs) > ABANDONED_MS) await rm(lock, { recursive: true, force: true });
+      else await sleep(5 + Math.random() * 20);
+    }
+    return lock;
+  }
+
+  async #guard<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof Error && 'syscall' in error)) throw error;
+      const message = `Datasets are kept in ${this.#folder}, which cannot be used (${codeOf(error)}). Check its permissions and free space, or choose another --data-dir.`;
+      throw new SluiceError('source-unavailable', message, { cause: error });
+    }
+  }
+}

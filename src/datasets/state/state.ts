@@ -1,0 +1,26 @@
+/** Saved recipes, as text by name. Failures are `source-unavailable`. */
+export interface Shelf {
+  /** Each name, with a mark that changes whenever its text does. */
+  list(): Promise<ReadonlyMap<string, string>>;
+  get(name: string): Promise<string | undefined>;
+}
+
+export interface WritableShelf extends Shelf {
+  /** False if the name is taken. */
+  add(name: string, text: string): Promise<boolean>;
+  replace(name: string, text: string): Promise<void>;
+  remove(name: string): Promise<void>;
+}
+
+/** What gateways share: a folder for the processes of one machine, or a database for replicas. */
+export interface State extends Shelf {
+  /** Runs `work` while no other gateway changes anything. Its changes are durable when this resolves. */
+  exclusively<T>(work: (shelf: WritableShelf) => Promise<T>): Promise<T>;
+  /** Tells other gateways that rows of a source were written through this one. */
+  announceWrite(source: string, mark: string): Promise<void>;
+  /** By source, the mark of the last write announced. */
+  writes(): Promise<ReadonlyMap<string, string>>;
+  /** Where a recipe is kept, in words for an error message. */
+  placeOf(name: string): string;
+  close(): Promise<void>;
+}
