@@ -6,7 +6,7 @@ import { cleanUp } from '../support/index.ts';
 import { ADMIN_SECRET, bearer, get, LANES, notesDatabase, post, serve } from './fixture.ts';
 
 const SECRET = 'a shared secret of thirty-two bytes or more';
-const NOTES = '{ notes(order_by: { id: asc }) { body } }';
+const NOTES = '{ notes(order_by: { body: asc }) { body } }';
 const bytes = (text) => new TextEncoder().encode(text);
 const now = () => Math.floor(Date.now() / 1000);
 
