@@ -10,6 +10,7 @@ ENV NODE_ENV=production
 COPY --from=build /app/package.json /app/
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
+COPY --from=build /app/src/sdk/runtime.ts /app/src/sdk/
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/sluice && install -d -o node -g node /srv/sluice /srv/sluice/.sluice
 USER node
 # Mount sluice.yaml in this folder. Datasets and the cache go under .sluice.

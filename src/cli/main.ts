@@ -5,6 +5,7 @@ import { addDemo } from './demo.ts';
 import { examples } from './options.ts';
 import { addQuery } from './query.ts';
 import { addSchema } from './schema.ts';
+import { addSdk } from './sdk.ts';
 import { addServe } from './serve.ts';
 
 process.env.NODE_ENV ??= 'production';
@@ -25,7 +26,7 @@ const program = new Command('sluice')
     ),
   );
 
-for (const add of [addDemo, addServe, addQuery, addSchema]) add(program);
+for (const add of [addDemo, addServe, addQuery, addSchema, addSdk]) add(program);
 
 // A reader such as `head` may leave before the output ends.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

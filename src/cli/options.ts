@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { GraphQLSchema } from 'graphql';
 import type { Log } from '../base/log.ts';
 import type { LoadedConfig } from '../config/load.ts';
 import type { Runtime } from '../gateway/runtime.ts';
@@ -72,3 +73,10 @@ export async function withRuntime<T>(
     await runtime.close();
   }
 }
+
+/** A role's schema. One that lacks a source would pass for the whole, so a source that is down is a failure. */
+export const wholeSchema = (sources: readonly string[], flags: SourceFlags & { role: string }): Promise<GraphQLSchema> =>
+  withRuntime(sources, flags, (runtime) => {
+    for (const { error } of runtime.sources()) if (error) throw error;
+    return runtime.schema(flags.role);
+  });

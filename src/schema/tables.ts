@@ -1,0 +1,20 @@
+import { type GraphQLField, type GraphQLObjectType, type GraphQLSchema, getNamedType, isObjectType } from 'graphql';
+
+type Field = GraphQLField<unknown, unknown>;
+
+export interface TableField {
+  /** The field of `Query` that lists the table's rows. */
+  readonly list: Field;
+  readonly row: GraphQLObjectType;
+}
+
+export const takes = (field: Field, argument: string): boolean => field.args.some(({ name }) => name === argument);
+
+/** The tables of a finished schema, told by their shape. So it finds just what a role was granted, and reads SDL too. */
+export function tableFields(schema: GraphQLSchema): TableField[] {
+  return Object.values(schema.getQueryType()?.getFields() ?? {}).flatMap((list) => {
+    const row = getNamedType(list.type);
+    const listsRows = String(list.type).startsWith('[') && takes(list, 'where') && !takes(list, 'having');
+    return listsRows && isObjectType(row) ? [{ list, row }] : [];
+  });
+}
