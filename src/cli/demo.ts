@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { TOUR } from '../demo/tour.ts';
 import { examples, type ListenFlags, withListenFlags } from './options.ts';
 import { stopRequested } from './signals.ts';
 
@@ -31,6 +32,7 @@ async function demo(flags: ListenFlags & { dataDir?: string }): Promise<void> {
     await runServer({ config, locate: (error) => error }, flags, {
       stop,
       ready(runtime, server) {
+        server.service.tour = TOUR;
         announce(runtime, server);
         console.log(
           `\nTry this. It joins Parquet files to Postgres, and Postgres to a CSV file:\n\n${QUERY}\n\nCtrl-C stops.`,

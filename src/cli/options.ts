@@ -75,7 +75,10 @@ export async function withRuntime<T>(
 }
 
 /** A role's schema. One that lacks a source would pass for the whole, so a source that is down is a failure. */
-export const wholeSchema = (sources: readonly string[], flags: SourceFlags & { role: string }): Promise<GraphQLSchema> =>
+export const wholeSchema = (
+  sources: readonly string[],
+  flags: SourceFlags & { role: string },
+): Promise<GraphQLSchema> =>
   withRuntime(sources, flags, (runtime) => {
     for (const { error } of runtime.sources()) if (error) throw error;
     return runtime.schema(flags.role);

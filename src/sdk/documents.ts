@@ -57,7 +57,8 @@ export function clientDocument(schema: GraphQLSchema, documents: readonly Docume
     if (!node.name) throw refuse('Name this operation, as in "query TopHosts {": its method takes that name.');
     // `await` would call a client's `then`.
     if (['then', '__proto__'].includes(node.name.value)) throw refuse('A method cannot have this name. Use another.');
-    if (!schema.getRootType(node.operation)) throw refuse(`This schema has no ${node.operation}. Remove the operation.`);
+    if (!schema.getRootType(node.operation))
+      throw refuse(`This schema has no ${node.operation}. Remove the operation.`);
   }
   const replaced = new Set(own.map(keyOf));
   const ready = readyOperations(schema).definitions.filter(isExecutableDefinitionNode);

@@ -1,7 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { codegen } from '@graphql-codegen/core';
 import * as operationTypes from '@graphql-codegen/typescript-operations';
-import { type DocumentNode, type GraphQLSchema, isScalarType, isSpecifiedScalarType, parse, printSchema } from 'graphql';
+import {
+  type DocumentNode,
+  type GraphQLSchema,
+  isScalarType,
+  isSpecifiedScalarType,
+  parse,
+  printSchema,
+} from 'graphql';
 import { invalid } from '../base/errors.ts';
 import { suggest } from '../base/suggest.ts';
 import { Namespace } from '../catalog/names.ts';
@@ -46,7 +53,8 @@ function checkScalars(schema: GraphQLSchema, scalars: Readonly<Record<string, st
     .filter((type) => isScalarType(type) && !isSpecifiedScalarType(type) && !Object.hasOwn(SCALARS, type.name))
     .map(({ name }) => name);
   const wrong = Object.keys(scalars).find((name) => !own.includes(name));
-  if (wrong) throw invalid(`--scalar names "${wrong}", which is no scalar of your own in this schema.${suggest(wrong, own)}`);
+  if (wrong)
+    throw invalid(`--scalar names "${wrong}", which is no scalar of your own in this schema.${suggest(wrong, own)}`);
 }
 
 /** A client as a job for GraphQL Code Generator. `scalars` gives TypeScript types for the user's own scalars. */

@@ -102,7 +102,8 @@ function parseExactly(text: string): unknown {
 function printExactly(body: unknown): string {
   const text = JSON.stringify(body, (key, value: unknown) => {
     // JSON.stringify would write null, which clears a column.
-    if (typeof value === 'number' && !Number.isFinite(value)) throw new TypeError(`"${key}" is ${value}, which JSON lacks.`);
+    if (typeof value === 'number' && !Number.isFinite(value))
+      throw new TypeError(`"${key}" is ${value}, which JSON lacks.`);
     return value instanceof ExactNumber ? MARK + value.text : value;
   });
   return text.replace(new RegExp(`"${MARK}([^"]*)"`, 'g'), '$1');

@@ -38,6 +38,8 @@ export class Service implements Shared {
   draining = false;
   /** A worker replaces this, to answer for all of them. */
   metricsText: (own: Registry) => Promise<string> = (own) => own.metrics();
+  /** The demo sets this, as GraphiQL's tabs in place of examples made from the tables. */
+  tour: readonly string[] | undefined;
   readonly #authenticate: Authenticate;
   readonly #checkHost: (incoming: Incoming) => void;
   readonly #downSources: () => Promise<number>;
@@ -101,14 +103,15 @@ export class Service implements Shared {
   async #other(route: string, incoming: Incoming): Promise<Reply> {
     if (route === 'healthz') return jsonReply(200, { status: 'ok' });
     if (route === 'readyz') return this.#readiness();
-    if (route !== 'graphql' && route !== 'metrics') {
+    if (route !== 'graphql' && route !== 'metrics' && route !== 'examples') {
       throw refusal(404, 'not-found', 'There is no such route. GraphQL is at /graphql.');
     }
     this.#checkHost(incoming);
     // The page holds no data and runs nothing unasked, so a link from any site may open it.
-    if (route === 'graphql' && incoming.method === 'GET') return (await import('./yoga.ts')).graphiqlReply();
+    if (route === 'graphql' && incoming.method === 'GET') return (await import('./graphiql.ts')).graphiqlReply();
     const cors = checkOrigin(incoming, this.runtime.config.cors.origins);
-    const reply = incoming.method === 'OPTIONS' ? preflightReply(incoming) : await this.#metrics(incoming);
+    const answer = () => (route === 'examples' ? this.#examples(incoming) : this.#metrics(incoming));
+    const reply = incoming.method === 'OPTIONS' ? preflightReply(incoming) : await answer();
     Object.assign(reply.headers, cors);
     return reply;
   }
@@ -118,6 +121,11 @@ export class Service implements Shared {
     if (this.draining) return jsonReply(503, { status: 'draining' });
     const down = await this.#downSources();
     return down > 0 ? jsonReply(503, { status: 'unavailable', sourcesDown: down }) : jsonReply(200, { status: 'ok' });
+  }
+
+  async #examples({ headers }: Incoming): Promise<Reply> {
+    const { role } = await this.#authenticate(headers.authorization);
+    return (await import('./graphiql.ts')).examplesReply(this.runtime, role, this.tour);
   }
 
   async #metrics({ headers }: Incoming): Promise<Reply> {

@@ -1,7 +1,6 @@
 import type { ExecutionResult } from 'graphql';
 import { createYoga, type Plugin } from 'graphql-yoga';
 import type { Exchange } from './exchange.ts';
-import { graphiqlPage } from './graphiql.ts';
 import type { Incoming, Reply } from './message.ts';
 import { checkParams, paramsFromForm } from './params.ts';
 
@@ -47,7 +46,6 @@ const operations = createYoga<Context>({
   maxRequestBodySize: false,
   plugins: [useExchange],
 });
-const pages = createYoga({ ...options, renderGraphiQL: graphiqlPage });
 
 const toReply = async (response: Response): Promise<Reply> => ({
   status: response.status,
@@ -60,11 +58,4 @@ export async function generalLane(exchange: Exchange, body?: { type: string; tex
   const { method, url }: Incoming = exchange.incoming;
   const init = body ? { method, headers: { 'content-type': body.type }, body: body.text } : { method };
   return toReply(await operations.fetch(ENDPOINT + searchOf(url), init, { exchange }));
-}
-
-export async function graphiqlReply(): Promise<Reply> {
-  const { status, body } = await toReply(await pages.fetch(ENDPOINT, { headers: { accept: 'text/html' } }));
-  // In another site's frame, a hidden Run button could be put under the user's pointer.
-  const headers = { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': "frame-ancestors 'none'" };
-  return { status, headers, body };
 }
