@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { invalid } from '../base/errors.ts';
 import type { Table } from '../catalog/table.ts';
-import type { Row, Type } from '../types/type.ts';
+import type { Row, Type, Value } from '../types/type.ts';
 import { parseText, printText } from '../types/values.ts';
 import { withoutCustom } from './convert.ts';
 import { unconstrained } from './operators.ts';
@@ -43,15 +43,21 @@ export function printCursor(mark: string, types: readonly Type[], values: Row): 
   return Buffer.from(JSON.stringify([mark, ...texts])).toString('base64url');
 }
 
+/** A store may hold nanoseconds, which no other input can name. */
+function parseItem(type: Type, text: string): Value {
+  const isClock = type.kind === 'Timestamp' || type.kind === 'DateTime';
+  const coarse = isClock ? text.replace(/(?<=\.\d{6})\d{1,3}(?=Z?$)/, '') : text;
+  const value = parseText(textType(type), coarse);
+  return coarse === text ? value : text;
+}
+
 export function parseCursor(cursor: string, name: string, mark: string, types: readonly Type[]): Row {
   try {
     const parts: unknown = JSON.parse(Buffer.from(cursor, 'base64url').toString());
     if (Array.isArray(parts) && parts[0] === mark && parts.length === types.length + 1) {
       const texts: unknown[] = parts.slice(1);
       if (texts.every((text) => text === null || typeof text === 'string')) {
-        return types.map((type, index) =>
-          texts[index] === null ? null : parseText(textType(type), String(texts[index])),
-        );
+        return types.map((type, index) => (texts[index] === null ? null : parseItem(type, String(texts[index]))));
       }
     }
   } catch {

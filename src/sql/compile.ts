@@ -72,7 +72,10 @@ class Statement {
     if (!isAlways(where)) conditions.push(scope.condition(where));
     return {
       term: (expression) => scope.term(expression),
-      body: () => sql`FROM ${scope.from}${clause(sql`WHERE`, conditions, ' AND ')}`,
+      body: () => {
+        const guards = this.dialect.guards?.(scope.alias) ?? [];
+        return sql`FROM ${scope.from}${clause(sql`WHERE`, [...guards, ...conditions], ' AND ')}`;
+      },
       position: keyed?.position,
     };
   }

@@ -18,6 +18,8 @@ export interface Dialect {
   /** A FROM item, without its alias. */
   table(table: Table): Sql;
   column(alias: Sql, table: Table, column: Column): Term;
+  /** The store's own conditions on the query's table. Asked for after every `column` of it. */
+  guards?(alias: Sql): readonly Sql[];
   /** What the select list holds so that the store can decode the term exactly. */
   output(term: Term): Sql;
   /** What ORDER BY holds. */

@@ -28,9 +28,9 @@ async function readRequest(request) {
  * ClickHouse's HTTP interface on loopback. `answer(statement, response)` gives the body, or else writes the response
  * itself. What it throws goes back as an exception.
  */
-export async function startFront(answer, { user = 'reader', password = 'p@ss/word', listener = createServer } = {}) {
+export async function startFront(answer, { user = 'reader', password = 'p@ss/word' } = {}) {
   const statements = [];
-  const server = listener(async (request, response) => {
+  const server = createServer(async (request, response) => {
     try {
       const statement = await readRequest(request);
       if (request.headers.authorization !== `Basic ${btoa(`${user}:${password}`)}`) {

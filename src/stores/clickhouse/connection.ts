@@ -48,9 +48,9 @@ export class Connection {
 
   /** Learns which settings the server has and the user may change. */
   async greet(deadline: Deadline): Promise<(seconds: number) => Settings> {
-    const rows = await deadline.race(this.#control(SETTINGS_QUERY));
-    if (rows.length === 0) throw unreachable(this.name, undefined);
-    this.#settings = chooseSettings(this.name, rows);
+    const answer = (await deadline.race(this.#control(SETTINGS_QUERY)))[0]?.[0];
+    if (!answer) throw unreachable(this.name, undefined);
+    this.#settings = chooseSettings(this.name, answer);
     return this.#settings;
   }
 

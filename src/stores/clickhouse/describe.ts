@@ -5,7 +5,7 @@ import { suggest } from '../../base/suggest.ts';
 import type { Description, StoredColumn, StoredTable, TableKind } from '../../catalog/stored-table.ts';
 import type { Table } from '../../catalog/table.ts';
 import type { ClickHouseSource } from '../../config/clickhouse-source.ts';
-import { identifier, type Sql, sql } from '../../sql/fragment.ts';
+import { identifier, join, type Sql, sql } from '../../sql/fragment.ts';
 import { parseType } from '../../types/language.ts';
 import type { StoreContext } from '../context.ts';
 import type { Place } from './dialect.ts';
@@ -13,7 +13,7 @@ import { lacksOf } from './forms.ts';
 import { nativeOf } from './native.ts';
 import { readingOf } from './reading.ts';
 import type { TextRow } from './response.ts';
-import { bindList } from './statement.ts';
+import { bind, bindList } from './statement.ts';
 
 const homeOf = ({ url }: ClickHouseSource): string => decodeURIComponent(new URL(url).pathname.slice(1)) || 'default';
 const databasesOf = (source: ClickHouseSource): readonly string[] => source.databases ?? [homeOf(source)];
@@ -121,5 +121,16 @@ export const placeOf = ({ stored }: Table): Place => ({
   column(alias, { stored: column, type }, checks) {
     const { form, hold } = readingOf(must(column.native, 'a type'), type, `${stored.name}.${column.name}`);
     return { sql: hold(sql`${alias}.${identifier(column.name)}`, checks), type, form };
+  },
+  // Decimals and times are read as counts of units, so a change of scale would otherwise pass unseen.
+  guards(alias, columns, checks) {
+    if (columns.length === 0) return [];
+    const changes = columns.map(({ stored: { name, native = '' } }) => {
+      const described = sql`toTypeName(defaultValueOfTypeName(${bind(native)}))`;
+      return sql`toTypeName(${alias}.${identifier(name)}) != ${described}`;
+    });
+    const message = `A column of "${stored.name}" has changed its type. Run the reload_catalog mutation.`;
+    const error = () => new SluiceError('schema-mismatch', message);
+    return [checks.unless({ name: message, wrong: join(changes, ' OR '), error }, sql`TRUE`)];
   },
 });

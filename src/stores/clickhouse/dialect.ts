@@ -21,19 +21,26 @@ export interface Place {
   /** A FROM item, without an alias. */
   readonly from: Sql;
   column(alias: Sql, column: Column, checks: Checks): Held;
+  /** Conditions that stop the statement if these columns are no longer as they were described. */
+  guards(alias: Sql, columns: readonly Column[], checks: Checks): Sql[];
 }
 
 /** The SQL depends on the operands, since one that a column cannot hold is never sent. So each call has its own. */
 export async function* run(query: Query, call: Call, place: Place, connection: Connection): AsyncGenerator<Row[]> {
   const { bindings, keys = [], deadline } = call;
   const checks = new Checks();
+  const used = new Set<Column>();
   const forms: Form[] = [];
   const outputs: Form[] = [];
   const termOf = (held: Held): Term => ({ ...held, form: String(forms.push(held.form) - 1) });
   const heldOf = (term: Term): Held => ({ ...term, form: forms[Number(term.form)] ?? formFor(term.type) });
   const dialect: Dialect = {
     table: () => place.from,
-    column: (alias, _, column) => termOf(place.column(alias, column, checks)),
+    column(alias, _, column) {
+      used.add(column);
+      return termOf(place.column(alias, column, checks));
+    },
+    guards: (alias) => place.guards(alias, [...used], checks),
     output(term) {
       const { form } = heldOf(term);
       outputs.push(form);

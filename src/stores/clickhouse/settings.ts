@@ -9,7 +9,7 @@ const OVERFLOWS = ['read', 'group_by', 'sort', 'result', 'timeout', 'set', 'join
 /**
  * What the answers depend on, sent with every statement. These are ClickHouse's own defaults, so a user who may not
  * change settings needs none changed. Values leave the server as strings and as counts since 1970, so settings of
- * time zone and number format do not matter.
+ * time zone and number format matter only inside JSON.
  */
 const PINNED: Settings = {
   allow_experimental_analyzer: '1',
@@ -20,6 +20,9 @@ const PINNED: Settings = {
   limit: '0',
   offset: '0',
   output_format_json_array_of_rows: '0',
+  output_format_json_quote_64bit_floats: '0',
+  output_format_json_quote_64bit_integers: '0',
+  output_format_json_quote_decimals: '0',
   output_format_json_validate_utf8: '0',
   precise_float_parsing: '1',
   prefer_column_name_to_alias: '0',
@@ -41,12 +44,14 @@ const PREFERRED: Settings = {
 
 const TIME_LIMIT = 'max_execution_time';
 
-export const SETTINGS_QUERY = sql`SELECT name, value, toString(readonly), toString(min), toString(max) FROM system.settings WHERE has(${bindList(
-  [...Object.keys(PINNED), ...Object.keys(PREFERRED), TIME_LIMIT],
-)}, name)`;
+const NAMES = [...Object.keys(PINNED), ...Object.keys(PREFERRED), TIME_LIMIT];
 
-/** From the rows of `SETTINGS_QUERY`: the settings of a statement that may take so many seconds. */
-export function chooseSettings(source: string, rows: readonly (readonly (string | null)[])[]) {
+/** One row, since it runs under the user's own settings, and those may limit rows. */
+export const SETTINGS_QUERY = sql`SELECT toJSONString(groupArray([name, value, toString(readonly), min, max])) FROM system.settings WHERE has(${bindList(NAMES)}, name)`;
+
+/** From the answer to `SETTINGS_QUERY`: the settings of a statement that may take so many seconds. */
+export function chooseSettings(source: string, answer: string) {
+  const rows: (string | null)[][] = JSON.parse(answer);
   const chosen: Record<string, string> = {};
   let timeLimit: number | undefined;
   for (const [key, value, locked, min, max] of rows) {
