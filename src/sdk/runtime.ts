@@ -153,12 +153,12 @@ interface Page<Row> {
  */
 export async function* paginate<
   Variables extends { first?: number | null | undefined; after?: string | null | undefined },
-  Data extends Record<string, Page<unknown>>,
+  Row,
 >(
-  operation: (variables: Variables, options?: CallOptions) => Promise<Data>,
+  operation: (variables: Variables, options?: CallOptions) => Promise<Record<string, Page<Row>>>,
   variables?: Omit<Variables, 'last' | 'before'>,
   options?: CallOptions,
-): AsyncGenerator<Data[keyof Data]['nodes'][number], void> {
+): AsyncGenerator<Row, void> {
   const given = (variables ?? {}) as Variables;
   for (let { after } = given; ; ) {
     const [page] = Object.values(await operation({ ...given, first: given.first ?? 1000, after }, options));
