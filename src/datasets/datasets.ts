@@ -14,7 +14,7 @@ import { saveTable } from './save.ts';
 import { RecipeBook } from './state/book.ts';
 import { DatabaseState } from './state/database.ts';
 import { FolderState } from './state/folder.ts';
-import { WriteNews } from './state/news.ts';
+import { News } from './state/news.ts';
 
 /** Another gateway's drops, replacements and writes arrive within two of these. */
 const POLL_MS = 500;
@@ -23,10 +23,11 @@ const POLL_MS = 500;
 export class Datasets {
   readonly store: DatasetStore;
   readonly book: RecipeBook;
-  readonly #news: WriteNews;
+  readonly #news: News;
   #turn: Promise<unknown> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
   #polling: Promise<void> | undefined;
+  #describing: Promise<unknown> | undefined;
   #closed = false;
 
   constructor(
@@ -36,8 +37,18 @@ export class Datasets {
     const { config, log } = host;
     const state = config.state ? new DatabaseState(config.state, log) : new FolderState(config.dataDir);
     this.book = new RecipeBook(state, log, () => host.swap());
-    this.#news = new WriteNews(state, host);
+    this.#news = new News(state, host);
     this.store = new DatasetStore(host, engine, this.#news);
+  }
+
+  /** Reads the recipes again. Another gateway may have made one from a table that this one has not yet described. */
+  async sync(): Promise<void> {
+    const before = this.book.recipes;
+    await this.book.sync();
+    const isNew = (name: string) => this.book.recipes?.get(name) !== before?.get(name);
+    if (before !== this.book.recipes && [...this.host.lineage().failures.keys()].some(isNew))
+      this.#describing = Promise.all(this.host.sources().map((source) => source.describe()));
+    await this.#describing;
   }
 
   /** The catalogue of the sources as last described, with these recipes' datasets in it. */
@@ -88,7 +99,12 @@ export class Datasets {
   }
 
   save(args: unknown, deadline: Deadline): Promise<Outcome> {
-    return this.#inTurn(deadline, () => saveTable(args, this.host, deadline));
+    // It changes no recipe, so it need not wait for those that do, nor they for it.
+    return deadline.slow(async () => {
+      const outcome = await saveTable(args, this.host, deadline);
+      await deadline.race(Promise.allSettled([this.#news.announceTable(outcome.table.source)]));
+      return outcome;
+    });
   }
 
   drop(name: string, deadline: Deadline): Promise<void> {
@@ -115,7 +131,7 @@ export class Datasets {
     const before = this.#turn;
     const done = deadline.slow(async () => {
       await deadline.race(before);
-      await deadline.race(this.book.sync());
+      await deadline.race(this.sync());
       const result = await work();
       this.host.adminSchema();
       return result;
@@ -148,9 +164,10 @@ export class Datasets {
   }
 
   async #poll(): Promise<void> {
-    await this.book.sync();
-    const lineage = this.host.lineage();
-    this.store.sweep(lineage);
-    if (!this.book.error && !this.#closed) await this.#news.exchange(lineage);
+    // A source that is slow to answer must not hold up the next poll.
+    const described = this.sync();
+    await Promise.race([described, this.book.sync()]);
+    this.store.sweep(this.host.lineage());
+    if (!this.book.error && !this.#closed) await this.#news.exchange();
   }
 }

@@ -11,7 +11,7 @@ import type { Row } from '../../types/type.ts';
 import { DATASETS_SOURCE, type Dataset } from '../drafting.ts';
 import { type Stores, storeOf } from '../host.ts';
 import type { Lineage } from '../lineage.ts';
-import type { WriteNews } from '../state/news.ts';
+import type { News } from '../state/news.ts';
 import { Copy } from './copy.ts';
 import { type Filled, Filling } from './fill.ts';
 import { Keeper, type Wish } from './keeper.ts';
@@ -39,7 +39,7 @@ export class DatasetStore implements Store, Provider {
   constructor(
     readonly host: Stores,
     readonly engine: Engine,
-    readonly news: WriteNews,
+    readonly news: News,
   ) {}
 
   learn(lineage: Lineage): void {

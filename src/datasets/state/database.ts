@@ -15,14 +15,14 @@ const LOCK = '91725328966501';
 const SETUP = [
   'CREATE SCHEMA IF NOT EXISTS sluice_state',
   'CREATE TABLE IF NOT EXISTS sluice_state.datasets (name text PRIMARY KEY, recipe text NOT NULL)',
-  'CREATE TABLE IF NOT EXISTS sluice_state.writes (source text PRIMARY KEY, mark text NOT NULL)',
+  'CREATE TABLE IF NOT EXISTS sluice_state.news (topic text PRIMARY KEY, mark text NOT NULL)',
 ];
 
 type Run = (text: string, ...values: string[]) => Promise<readonly Row[]>;
 
 const pairs = (rows: readonly Row[]) => new Map(rows.map(([name, mark]) => [String(name), String(mark)]));
 
-const isSetUp = async (run: Run) => (await run("SELECT pg_catalog.to_regclass('sluice_state.writes')"))[0]?.[0] != null;
+const isSetUp = async (run: Run) => (await run("SELECT pg_catalog.to_regclass('sluice_state.news')"))[0]?.[0] != null;
 
 const shelfOf = (run: Run): WritableShelf => ({
   list: async () => pairs(await run('SELECT name, xmin FROM sluice_state.datasets')),
@@ -79,13 +79,14 @@ export class DatabaseState implements State {
     });
   }
 
-  async announceWrite(source: string, mark: string): Promise<void> {
-    const upsert = 'INSERT INTO sluice_state.writes VALUES ($1, $2) ON CONFLICT (source) DO UPDATE SET mark = $2';
-    await this.#run(upsert, source, mark);
+  async announce(topic: string, mark: string): Promise<void> {
+    if (!this.#exists) await this.exclusively(async () => {});
+    const upsert = 'INSERT INTO sluice_state.news VALUES ($1, $2) ON CONFLICT (topic) DO UPDATE SET mark = $2';
+    await this.#run(upsert, topic, mark);
   }
 
-  async writes(): Promise<ReadonlyMap<string, string>> {
-    return pairs(await this.#run('SELECT source, mark FROM sluice_state.writes'));
+  async announcements(): Promise<ReadonlyMap<string, string>> {
+    return pairs(this.#exists ? await this.#run('SELECT topic, mark FROM sluice_state.news') : []);
   }
 
   placeOf(): string {

@@ -77,19 +77,19 @@ export class FolderState implements State {
     });
   }
 
-  announceWrite(source: string, mark: string): Promise<void> {
+  announce(topic: string, mark: string): Promise<void> {
     return this.#guard(async () => {
-      const folder = join(this.#folder, '.writes');
+      const folder = join(this.#folder, '.news');
       await mkdir(folder, { recursive: true });
       const draft = join(this.#folder, `.${randomUUID()}`);
       await writeFile(draft, mark);
-      await rename(draft, join(folder, Buffer.from(source).toString('hex')));
+      await rename(draft, join(folder, Buffer.from(topic).toString('hex')));
     });
   }
 
-  writes(): Promise<ReadonlyMap<string, string>> {
+  announcements(): Promise<ReadonlyMap<string, string>> {
     return this.#guard(async () => {
-      const folder = join(this.#folder, '.writes');
+      const folder = join(this.#folder, '.news');
       const files = (await unless('ENOENT', readdir(folder))) ?? [];
       const read = async (file: string) =>
         [Buffer.from(file, 'hex').toString(), await readFile(join(folder, file), 'utf8')] as const;

@@ -1,4 +1,8 @@
-import { SluiceError } from '../../base/errors.ts';
+import { invalid, SluiceError } from '../../base/errors.ts';
+import type { Log } from '../../base/log.ts';
+import type { Config } from '../../config/config.ts';
+import { DatabaseState } from './database.ts';
+import { FolderState } from './folder.ts';
 import type { State } from './state.ts';
 
 export interface Moved {
@@ -8,7 +12,13 @@ export interface Moved {
 }
 
 /** Copies all recipes or none. The originals stay, so that it is safe to repeat and to undo. */
-export async function moveState(from: State, to: State): Promise<Moved> {
+export async function moveState({ dataDir, state }: Config, log: Log): Promise<Moved> {
+  if (!state) throw invalid('The configuration has no "state". Set it to the postgres:// URL that replicas are to share.');
+  const database = new DatabaseState(state, log);
+  return copy(new FolderState(dataDir), database).finally(() => database.close());
+}
+
+async function copy(from: State, to: State): Promise<Moved> {
   const recipes = new Map<string, string>();
   for (const name of [...(await from.list()).keys()].sort()) {
     const text = await from.get(name);

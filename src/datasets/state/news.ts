@@ -1,48 +1,56 @@
 import { randomUUID } from 'node:crypto';
-import { type Stores, storeOf } from '../host.ts';
-import type { Lineage } from '../lineage.ts';
+import { type Host, storeOf } from '../host.ts';
 import type { State } from './state.ts';
 
-/** Lets a write through one gateway renew the copies that the others hold. The write itself never waits for this. */
-export class WriteNews {
-  /** By source: its store's version when last announced, the last mark known, and how many marks were others'. */
-  readonly #announced = new Map<string, string | undefined>();
+/** A database store's version counts its writes. */
+const UNWRITTEN = '0';
+
+const rowsOf = (source: string): string => `rows ${source}`;
+const tablesOf = (source: string): string => `tables ${source}`;
+
+/** Tells other gateways of rows written and tables saved through this one. A write never waits for this. */
+export class News {
+  /** By source, its store's version when last announced. */
+  readonly #announced = new Map<string, string>();
+  /** By topic: the last mark known, and how many marks were others'. */
   readonly #marks = new Map<string, string>();
   readonly #heard = new Map<string, number>();
 
   constructor(
     readonly state: State,
-    readonly host: Stores,
+    readonly host: Host,
   ) {}
 
-  /** Grows when another gateway has written to the source. */
+  /** Grows when another gateway has written rows to the source. */
   heardOf(source: string): number {
-    return this.#heard.get(source) ?? 0;
+    return this.#heard.get(rowsOf(source)) ?? 0;
   }
 
-  async exchange(lineage: Lineage): Promise<void> {
+  announceTable(source: string): Promise<void> {
+    return this.#announce(tablesOf(source));
+  }
+
+  async exchange(): Promise<void> {
+    for (const [topic, mark] of await this.state.announcements()) {
+      if (mark === this.#marks.get(topic)) continue;
+      this.#marks.set(topic, mark);
+      this.#heard.set(topic, (this.#heard.get(topic) ?? 0) + 1);
+      for (const source of this.host.sources()) if (topic === tablesOf(source.name)) void source.describe();
+    }
+    const lineage = this.host.lineage();
     const copied = [...lineage.datasets.values()].flatMap(({ live, table }) => (live ? [] : lineage.originsOf(table)));
     // Changed files are found by each gateway's own listing.
-    const written = new Map(
-      copied.filter(({ stored }) => stored.kind !== 'file').map((table) => [table.source, table]),
-    );
-    if (written.size === 0) return;
-    const marks = await this.state.writes();
+    const written = new Map(copied.filter(({ stored }) => stored.kind !== 'file').map((table) => [table.source, table]));
     for (const [source, { stored }] of written) {
-      const mark = marks.get(source);
-      if (mark !== undefined && mark !== this.#marks.get(source)) {
-        this.#marks.set(source, mark);
-        this.#heard.set(source, this.heardOf(source) + 1);
-      }
       const version = storeOf(this.host, source).version?.(stored) ?? UNWRITTEN;
       if (version === (this.#announced.get(source) ?? UNWRITTEN)) continue;
-      const own = randomUUID();
-      await this.state.announceWrite(source, own);
-      this.#marks.set(source, own);
+      await this.#announce(rowsOf(source));
       this.#announced.set(source, version);
     }
   }
-}
 
-/** A database store's version counts its writes. */
-const UNWRITTEN = '0';
+  /** A gateway hears its own marks too: one of them may have replaced another's that it had not yet read. */
+  #announce(topic: string): Promise<void> {
+    return this.state.announce(topic, randomUUID());
+  }
+}

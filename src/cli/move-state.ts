@@ -1,0 +1,19 @@
+import type { Command } from 'commander';
+import { configFrom, examples, type SourceFlags, sourceCommand } from './options.ts';
+
+export function addMoveState(program: Command): void {
+  sourceCommand(program, 'move-state')
+    .description('copy the datasets of the data folder into the "state" database, for replicas to share')
+    .addHelpText('after', examples('sluice move-state', 'sluice move-state --config prod.yaml --data-dir /srv/sluice'))
+    .action(async (sources: string[], flags: SourceFlags) => {
+      const { config } = await configFrom(sources, flags);
+      const [{ moveState }, { createLog }] = await Promise.all([
+        import('../datasets/state/move.ts'),
+        import('../server/log.ts'),
+      ]);
+      const { copied, present } = await moveState(config, createLog(config, 'warn', true));
+      for (const name of copied) console.log(`${name}: copied`);
+      for (const name of present) console.log(`${name}: there already`);
+      if (copied.length + present.length === 0) console.log(`There are no datasets in ${config.dataDir}.`);
+    });
+}
