@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { addDemo } from './demo.ts';
+import { addMoveState } from './move-state.ts';
 import { examples } from './options.ts';
 import { addQuery } from './query.ts';
 import { addSchema } from './schema.ts';
@@ -26,7 +27,7 @@ const program = new Command('sluice')
     ),
   );
 
-for (const add of [addDemo, addServe, addQuery, addSchema, addSdk]) add(program);
+for (const add of [addDemo, addServe, addQuery, addSchema, addSdk, addMoveState]) add(program);
 
 // A reader such as `head` may leave before the output ends.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

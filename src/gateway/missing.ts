@@ -4,7 +4,6 @@ import { graphqlName, SPELLINGS } from '../catalog/names.ts';
 import type { Catalog } from '../catalog/table.ts';
 import type { Config } from '../config/config.ts';
 import { ADMIN } from './runtime.ts';
-import type { Source } from './sources.ts';
 
 const UNKNOWN_FIELD = /^Cannot query field "(\w+)" on type "(\w+)"/;
 const ROOT_SUFFIXES = ['', '_by_pk', '_aggregate', '_groups', '_connection'];
@@ -15,7 +14,7 @@ export function explainMissing(
   role: string,
   config: Config,
   catalog: Catalog,
-  sources: readonly Source[],
+  sources: readonly { readonly description: unknown; readonly error: SluiceError | undefined }[],
 ): GraphQLError {
   const [, field, type] = UNKNOWN_FIELD.exec(error.message) ?? [];
   if (field === undefined) return error;

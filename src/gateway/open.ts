@@ -102,8 +102,10 @@ class Gateway implements Runtime, Services {
     const edition = this.#current;
     const operation = edition.api(caller.role).prepare(sent.query, sent.operationName);
     if (Array.isArray(operation)) {
+      const { recipes, error: stateError } = this.datasets.book;
+      const sources = [...this.#sources, { description: recipes, error: stateError }];
       const explain = (error: GraphQLError) =>
-        explainMissing(error, caller.role, this.config, edition.catalog, this.#sources);
+        explainMissing(error, caller.role, this.config, edition.catalog, sources);
       return { run: () => ({ errors: operation.map(explain) }) };
     }
     if (queriesOnly && operation.node.operation !== 'query') {
@@ -131,9 +133,9 @@ class Gateway implements Runtime, Services {
     const read = stale.filter(({ name }) => tables.some((table) => table.source === name));
     const waits: Promise<unknown>[] = read.map((source) => source.refresh());
     if (open) {
-      const { book } = this.datasets;
+      const synced = this.datasets.book.error ? undefined : this.datasets.sync();
       const rest = stale.filter((source) => !read.includes(source));
-      const refreshed = Promise.all([...rest.map((source) => source.refresh()), book.error ? undefined : book.sync()]);
+      const refreshed = Promise.all([...rest.map((source) => source.refresh()), synced]);
       waits.push(Promise.race([refreshed, sleep(PATIENCE_MS, undefined, { ref: false })]));
     }
     return waits.length > 0 ? Promise.all(waits) : undefined;

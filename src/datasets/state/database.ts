@@ -15,7 +15,7 @@ const LOCK = '91725328966501';
 const SETUP = [
   'CREATE SCHEMA IF NOT EXISTS sluice_state',
   'CREATE TABLE IF NOT EXISTS sluice_state.datasets (name text PRIMARY KEY, recipe text NOT NULL)',
-  'CREATE TABLE IF NOT EXISTS sluice_state.news (topic text PRIMARY KEY, mark text NOT NULL)',
+  'CREATE TABLE IF NOT EXISTS sluice_state.news (topic text PRIMARY KEY, count bigint NOT NULL)',
 ];
 
 type Run = (text: string, ...values: string[]) => Promise<readonly Row[]>;
@@ -79,14 +79,16 @@ export class DatabaseState implements State {
     });
   }
 
-  async announce(topic: string, mark: string): Promise<void> {
+  async announce(topic: string): Promise<void> {
     if (!this.#exists) await this.exclusively(async () => {});
-    const upsert = 'INSERT INTO sluice_state.news VALUES ($1, $2) ON CONFLICT (topic) DO UPDATE SET mark = $2';
-    await this.#run(upsert, topic, mark);
+    const upsert =
+      'INSERT INTO sluice_state.news VALUES ($1, 1) ON CONFLICT (topic) DO UPDATE SET count = news.count + 1';
+    await this.#run(upsert, topic);
   }
 
-  async announcements(): Promise<ReadonlyMap<string, string>> {
-    return pairs(this.#exists ? await this.#run('SELECT topic, mark FROM sluice_state.news') : []);
+  async announcements(): Promise<ReadonlyMap<string, number>> {
+    const rows = this.#exists ? await this.#run('SELECT topic, count FROM sluice_state.news') : [];
+    return new Map(rows.map(([topic, count]) => [String(topic), Number(count)]));
   }
 
   placeOf(): string {

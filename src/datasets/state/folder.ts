@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { link, mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { appendFile, link, mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SluiceError } from '../../base/errors.ts';
@@ -77,22 +77,21 @@ export class FolderState implements State {
     });
   }
 
-  announce(topic: string, mark: string): Promise<void> {
+  /** A file's length is the count, since processes can append without a lock. */
+  announce(topic: string): Promise<void> {
     return this.#guard(async () => {
       const folder = join(this.#folder, '.news');
       await mkdir(folder, { recursive: true });
-      const draft = join(this.#folder, `.${randomUUID()}`);
-      await writeFile(draft, mark);
-      await rename(draft, join(folder, Buffer.from(topic).toString('hex')));
+      await appendFile(join(folder, Buffer.from(topic).toString('hex')), '.');
     });
   }
 
-  announcements(): Promise<ReadonlyMap<string, string>> {
+  announcements(): Promise<ReadonlyMap<string, number>> {
     return this.#guard(async () => {
       const folder = join(this.#folder, '.news');
       const files = (await unless('ENOENT', readdir(folder))) ?? [];
       const read = async (file: string) =>
-        [Buffer.from(file, 'hex').toString(), await readFile(join(folder, file), 'utf8')] as const;
+        [Buffer.from(file, 'hex').toString(), (await stat(join(folder, file))).size] as const;
       return new Map(await Promise.all(files.map(read)));
     });
   }

@@ -13,7 +13,8 @@ export interface Moved {
 
 /** Copies all recipes or none. The originals stay, so that it is safe to repeat and to undo. */
 export async function moveState({ dataDir, state }: Config, log: Log): Promise<Moved> {
-  if (!state) throw invalid('The configuration has no "state". Set it to the postgres:// URL that replicas are to share.');
+  if (!state)
+    throw invalid('The configuration has no "state". Set it to the postgres:// URL that replicas are to share.');
   const database = new DatabaseState(state, log);
   return copy(new FolderState(dataDir), database).finally(() => database.close());
 }

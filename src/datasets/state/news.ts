@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { type Host, storeOf } from '../host.ts';
 import type { State } from './state.ts';
 
@@ -12,8 +11,8 @@ const tablesOf = (source: string): string => `tables ${source}`;
 export class News {
   /** By source, its store's version when last announced. */
   readonly #announced = new Map<string, string>();
-  /** By topic: the last mark known, and how many marks were others'. */
-  readonly #marks = new Map<string, string>();
+  /** By topic, how many announcements were this gateway's own, and how many were others'. */
+  readonly #own = new Map<string, number>();
   readonly #heard = new Map<string, number>();
 
   constructor(
@@ -21,7 +20,7 @@ export class News {
     readonly host: Host,
   ) {}
 
-  /** Grows when another gateway has written rows to the source. */
+  /** Changes when another gateway has written rows to the source. */
   heardOf(source: string): number {
     return this.#heard.get(rowsOf(source)) ?? 0;
   }
@@ -31,16 +30,18 @@ export class News {
   }
 
   async exchange(): Promise<void> {
-    for (const [topic, mark] of await this.state.announcements()) {
-      if (mark === this.#marks.get(topic)) continue;
-      this.#marks.set(topic, mark);
-      this.#heard.set(topic, (this.#heard.get(topic) ?? 0) + 1);
+    for (const [topic, count] of await this.state.announcements()) {
+      const others = count - (this.#own.get(topic) ?? 0);
+      if (others === (this.#heard.get(topic) ?? 0)) continue;
+      this.#heard.set(topic, others);
       for (const source of this.host.sources()) if (topic === tablesOf(source.name)) void source.describe();
     }
     const lineage = this.host.lineage();
     const copied = [...lineage.datasets.values()].flatMap(({ live, table }) => (live ? [] : lineage.originsOf(table)));
     // Changed files are found by each gateway's own listing.
-    const written = new Map(copied.filter(({ stored }) => stored.kind !== 'file').map((table) => [table.source, table]));
+    const written = new Map(
+      copied.filter(({ stored }) => stored.kind !== 'file').map((table) => [table.source, table]),
+    );
     for (const [source, { stored }] of written) {
       const version = storeOf(this.host, source).version?.(stored) ?? UNWRITTEN;
       if (version === (this.#announced.get(source) ?? UNWRITTEN)) continue;
@@ -49,8 +50,8 @@ export class News {
     }
   }
 
-  /** A gateway hears its own marks too: one of them may have replaced another's that it had not yet read. */
-  #announce(topic: string): Promise<void> {
-    return this.state.announce(topic, randomUUID());
+  async #announce(topic: string): Promise<void> {
+    await this.state.announce(topic);
+    this.#own.set(topic, (this.#own.get(topic) ?? 0) + 1);
   }
 }

@@ -16,10 +16,10 @@ export interface WritableShelf extends Shelf {
 export interface State extends Shelf {
   /** Runs `work` while no other gateway changes anything. Its changes are durable when this resolves. */
   exclusively<T>(work: (shelf: WritableShelf) => Promise<T>): Promise<T>;
-  /** Tells every gateway that something has happened, by a mark that was never used before. */
-  announce(topic: string, mark: string): Promise<void>;
-  /** By topic, the last mark. */
-  announcements(): Promise<ReadonlyMap<string, string>>;
+  /** Tells every gateway that something has happened. */
+  announce(topic: string): Promise<void>;
+  /** By topic, how often it has been announced. */
+  announcements(): Promise<ReadonlyMap<string, number>>;
   /** Where a recipe is kept, in words for an error message. */
   placeOf(name: string): string;
   close(): Promise<void>;

@@ -26,7 +26,9 @@ export async function placeInFolder(
     for (const { key, path } of parts) {
       deadline.check();
       const target = join(await makeFolders(hidden, `table/${key}`, folders), key.split('/').at(-1) ?? key);
-      await rename(path, target).catch((error) => (codeOf(error) === 'EXDEV' ? copyFile(path, target) : Promise.reject(error)));
+      await rename(path, target).catch((error) =>
+        codeOf(error) === 'EXDEV' ? copyFile(path, target) : Promise.reject(error),
+      );
       await flush(target);
     }
     for (const folder of folders) await flush(folder);

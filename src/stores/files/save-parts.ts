@@ -83,5 +83,7 @@ function folderOf({ name, type, position }: PlacedColumn, row: Row): string {
   const text = value === null ? undefined : printText(type, value);
   const folder = `${encode(name)}=${text === undefined ? NULL_FOLDER : encode(text)}`;
   if (folder.length <= LONGEST_FOLDER) return folder;
-  throw invalid(`Column "${name}" holds ${quote(text ?? '')}, which is too long to name a folder. Choose another column.`);
+  throw invalid(
+    `Column "${name}" holds ${quote(text ?? '')}, which is too long to name a folder. Choose another column.`,
+  );
 }

@@ -14,7 +14,10 @@ export async function placeInBucket(objects: S3Objects, name: string, parts: rea
   const folder = new Folder(await objects.open(), objects.bucket, `${objects.prefix}${name}/`);
   const claim = new Claim(folder.s3, folder.placeOf(PENDING));
   const busy = () =>
-    new SluiceError('already-exists', `Another save is writing "${name}" in source "${objects.name}". Choose another name.`);
+    new SluiceError(
+      'already-exists',
+      `Another save is writing "${name}" in source "${objects.name}". Choose another name.`,
+    );
   try {
     // A marker must not hide a table that is there, even for a moment.
     const before = await folder.keys();

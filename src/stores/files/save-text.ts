@@ -58,8 +58,13 @@ const FORMATS: Readonly<Record<'CSV' | 'JSONL', TextFormat>> = {
     extension: 'jsonl',
     header: () => '',
     line(columns) {
-      const cells = columns.map(({ name, type, position }) => ({ key: JSON.stringify(name), position, print: jsonCell(type) }));
-      return (row) => `{${cells.map(({ key, position, print }) => `${key}:${print(row[position] ?? null)}`).join(',')}}\n`;
+      const cells = columns.map(({ name, type, position }) => ({
+        key: JSON.stringify(name),
+        position,
+        print: jsonCell(type),
+      }));
+      return (row) =>
+        `{${cells.map(({ key, position, print }) => `${key}:${print(row[position] ?? null)}`).join(',')}}\n`;
     },
   },
 };

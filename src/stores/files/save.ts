@@ -74,7 +74,9 @@ function checkTable({ name, columns, partitionBy }: NewTable): void {
       throw invalid(`Readers of files cannot tell "${twin}" from "${column.name}". Rename one with reshape_table.`);
     seen.set(column.name.toLowerCase(), column.name);
     if (partitionBy.includes(column.name) && !isOrdered(column.type))
-      throw invalid(`Column "${column.name}" is ${printType(column.type)}, which cannot name a folder. Choose another.`);
+      throw invalid(
+        `Column "${column.name}" is ${printType(column.type)}, which cannot name a folder. Choose another.`,
+      );
   }
   if (partitionBy.length === columns.length)
     throw invalid('"partition_by" names every column, which leaves none for the files. Leave one out.');
@@ -86,7 +88,8 @@ async function refuseTaken({ name: sourceName, source, objects }: Destination, n
   if (listing.single) throw invalid(`Source "${sourceName}" is one file. Save into a folder or an S3 prefix.`);
   const keys = [...listing.objects, ...listing.unreadable].map(({ key }) => key);
   const isPending = keys.includes(`${name}/${PENDING}`);
-  const holds = (key: string) => (key.includes('/') ? !isPending && key.startsWith(`${name}/`) : key.split('.')[0] === name);
+  const holds = (key: string) =>
+    key.includes('/') ? !isPending && key.startsWith(`${name}/`) : key.split('.')[0] === name;
   if (keys.some(holds) || source.tables[name]?.path !== undefined) throw nameTaken(sourceName, name);
 }
 
