@@ -39,7 +39,7 @@ export const shownByGroup = (term: Term, dialect: Dialect): Term =>
 export class Scope {
   readonly alias: Sql;
   readonly #joined = new Map<Relation, Scope>();
-  readonly #terms = new Map<Expression, Term>();
+  readonly #terms = new Map<Expression | Column, Term>();
 
   constructor(
     readonly table: Table,
@@ -55,8 +55,11 @@ export class Scope {
     return join([sql`${this.dialect.table(this.table)} AS ${this.alias}`, ...this.joins], ' ');
   }
 
+  /** Always the same term, so that a parameter in it is the same in the select list as in GROUP BY. */
   column(column: Column): Term {
-    return this.dialect.column(this.alias, this.table, column);
+    const term = this.#terms.get(column) ?? this.dialect.column(this.alias, this.table, column);
+    this.#terms.set(column, term);
+    return term;
   }
 
   /** A `where`, or a write's check, adds no join: it is whole in itself. */

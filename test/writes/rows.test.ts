@@ -79,7 +79,7 @@ describe('insert', () => {
     const { store } = gateway.runtime.sources().find(({ name }) => name === 'db');
     const before = store.stats().statements;
     const { insert_album } = await data(`mutation { insert_album(objects: [
-      {title: "A", artist: {data: {name: "Di", bio: {data: {story: "s"}}}}, tracks: {data: [{name: "a1"}, {name: "a2"}]}},
+      {title: "A", artist: {data: {name: "Di", bios: {data: [{story: "s"}]}}}, tracks: {data: [{name: "a1"}, {name: "a2"}]}},
       {title: "B", artist_id: 1},
       {title: "C", artist: {data: {name: "Ed"}}, tracks: {data: [{name: "c1"}]}}]) { affected_rows } }`);
     expect([insert_album.affected_rows, store.stats().statements - before]).toEqual([9, 4]);
