@@ -10,8 +10,10 @@ export const exception = (code, type, text) => `Code: ${code}. DB::Exception: ${
 /** Reads a request as a server does, and holds it to a server's default limits. */
 async function readRequest(request) {
   const { query_id: id, ...settings } = Object.fromEntries(new URL(request.url, 'http://front').searchParams);
-  const headers = { 'content-type': request.headers['content-type'] };
-  const fields = [...(await new Response(await buffer(request), { headers }).formData())];
+  // Node's own form reader would drop a U+FEFF that starts a value.
+  const [, boundary] = /^multipart\/form-data; ?boundary=(.+)$/.exec(request.headers['content-type']);
+  const parts = (await buffer(request)).toString().split(`--${boundary}`).slice(1, -1);
+  const fields = parts.map((part) => /^\r\n[^\r]* name="(\w+)"\r\n\r\n(.*)\r\n$/s.exec(part).slice(1));
   if (fields.length > 1000) throw new Error('Too many form fields');
   if (fields.some(([, value]) => Buffer.byteLength(value) > 131072)) throw new Error('Field value too long');
   const parameters = fields

@@ -37,6 +37,10 @@ export const ADDRESS: Form = {
   bits: (held) => held,
 };
 
+/** The family and the bits of an IPv4 or an IPv6. `bin` leaves out an IPv4's leading zero bytes. */
+export const hostBits = (family: 4 | 6, host: Sql): Sql =>
+  family === 4 ? sql`concat('4', leftPad(bin(${host}), 32, '0'))` : sql`concat('6', bin(${host}))`;
+
 /** ClickHouse's IPv4 and IPv6, which hold hosts of one family. They are compared as they are, so indexes serve. */
 export function hostForm(family: 4 | 6): Form {
   const width = { bits: family === 4 ? 32 : 128, signed: false };
@@ -48,7 +52,7 @@ export function hostForm(family: 4 | 6): Form {
     // A network sorts just before its first host.
     return network.length === width.bits ? floorIn(width, first, true) : floorIn(width, first - 1n, false);
   };
-  const bits = (held: Sql) => sql`concat(${family === 4 ? sql`'4'` : sql`'6'`}, bin(${held}), '/')`;
+  const bits = (held: Sql) => sql`concat(${hostBits(family, held)}, '/')`;
   return {
     write: bits,
     read: addressOf,

@@ -34,6 +34,7 @@ const SCALARS = [
   [`DateTime64(9, 'UTC')`, `'2024-03-01 10:00:00.000001'`, 'DateTime', '2024-03-01T10:00:00.000001Z'],
   ['UUID', `'${UUID}'`, 'UUID', UUID],
   ['IPv4', `'10.1.2.3'`, 'IPAddress', '10.1.2.3'],
+  ['IPv4', `'0.0.1.2'`, 'IPAddress', '0.0.1.2'],
   ['IPv6', `'::ffff:10.1.2.3'`, 'IPAddress', '::ffff:10.1.2.3'],
   ['Time', `'17:00:00'`, 'String', '17:00:00'],
 ];
@@ -189,7 +190,7 @@ test('text that looks like SQL stays text, in values and in names', async () => 
   const { data, server } = await serve(
     String.raw`CREATE TABLE "a""b\\{p1:String}" (id Int32, "x\ny"" FROM" String) ENGINE Memory`,
   );
-  const texts = [`'); DROP TABLE t; --`, '\\', '\\N', '{p1:String}', 'a\r\nb', '😀'.repeat(70_000)];
+  const texts = [`'); DROP TABLE t; --`, '\\', '\\N', '{p1:String}', 'a\r\nb', '\ufeffa', '😀'.repeat(70_000)];
   server.query(
     String.raw`INSERT INTO "a""b\\{p1:String}" SELECT arrayJoin(arrayEnumerate(texts)) AS id, texts[id]
       FROM (SELECT JSONExtract({all:String}, 'Array(String)') AS texts)`,
