@@ -47,7 +47,7 @@ export async function readDocuments(patterns: readonly string[]): Promise<Docume
 
 const keyOf = ({ kind, name }: ExecutableDefinitionNode) => `${kind} ${name?.value}`;
 
-/** The ready operations and the user's as one valid document. A definition of the user's replaces its namesake. */
+/** The user's operations and the ready ones as one valid document. A definition of the user's replaces its namesake. */
 export function clientDocument(schema: GraphQLSchema, documents: readonly DocumentNode[]): DocumentNode {
   // A glob may well catch a schema file too.
   const own = documents.flatMap(({ definitions }) => definitions.filter(isExecutableDefinitionNode));
@@ -62,7 +62,7 @@ export function clientDocument(schema: GraphQLSchema, documents: readonly Docume
   }
   const replaced = new Set(own.map(keyOf));
   const ready = readyOperations(schema).definitions.filter(isExecutableDefinitionNode);
-  const definitions = [...ready.filter((node) => !replaced.has(keyOf(node))), ...own];
+  const definitions = [...own, ...ready.filter((node) => !replaced.has(keyOf(node)))];
   const document: DocumentNode = { kind: Kind.DOCUMENT, definitions };
   const errors = validate(schema, document, RULES, { maxErrors: 20 });
   if (errors.length > 0) throw located('validation-failed', errors);

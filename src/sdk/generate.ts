@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { codegen } from '@graphql-codegen/core';
 import * as operationTypes from '@graphql-codegen/typescript-operations';
 import {
+  buildASTSchema,
   type DocumentNode,
   type GraphQLSchema,
   isScalarType,
@@ -59,17 +60,22 @@ function checkScalars(schema: GraphQLSchema, scalars: Readonly<Record<string, st
 
 /** A client as a job for GraphQL Code Generator. `scalars` gives TypeScript types for the user's own scalars. */
 export function clientJob(
-  schema: GraphQLSchema,
+  served: GraphQLSchema,
   documents: readonly DocumentNode[],
   scalars: Readonly<Record<string, string>> = {},
 ): CodegenOptions {
+  // By way of SDL, or the plugin would type an enum by its inner values: `on hold` where a client sends `on_hold`.
+  const sdl = parse(printSchema(served));
+  const schema = buildASTSchema(sdl, { assumeValid: true });
   checkScalars(schema, scalars);
   const document = clientDocument(schema, documents);
   const runtime = readFileSync(RUNTIME, 'utf8');
   const typeName = typeNamer(runtime);
+  // Printed first, so that the user's operations have the first choice of names.
+  const methods = printMethods(schema, document, typeName);
   return {
     filename: 'index.ts',
-    schema: parse(printSchema(schema)),
+    schema: sdl,
     schemaAst: schema,
     documents: [{ document }],
     skipDocumentsValidation: true,
@@ -78,16 +84,16 @@ export function clientJob(
       defaultScalarType: 'Json',
       namingConvention: { typeNames: typeName, enumValues: 'keep', transformUnderscore: true },
     },
-    plugins: [{ types: {} }, { client: {} }],
+    plugins: [{ header: {} }, { types: {} }, { client: {} }],
     pluginMap: {
+      header: { plugin: () => ({ prepend: [HEADER], content: '' }) },
       // Its own copy of the plugin types is a major version ahead of the core's.
       types: operationTypes as unknown as CodegenOptions['pluginMap'][string],
-      client: {
-        plugin: () => ({ prepend: [HEADER], content: `\n${runtime}\n${printMethods(schema, document, typeName)}` }),
-      },
+      client: { plugin: () => `\n${runtime}\n${methods}` },
     },
   };
 }
 
 /** The text of a client: one TypeScript file that imports nothing. */
-export const generateClient = (...job: Parameters<typeof clientJob>): Promise<string> => codegen(clientJob(...job));
+export const generateClient = async (...job: Parameters<typeof clientJob>): Promise<string> =>
+  codegen(clientJob(...job));

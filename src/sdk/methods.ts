@@ -27,7 +27,7 @@ export function printMethods(schema: GraphQLSchema, document: DocumentNode, type
     definitions
       .filter((node) => node.kind === Kind.OPERATION_DEFINITION)
       .flatMap((node) => {
-        const type = name + (node.operation === 'query' ? 'Query' : 'Mutation');
+        const type = typeName(name) + (node.operation === 'query' ? 'Query' : 'Mutation');
         const needed = node.variableDefinitions?.some(
           (each) => each.type.kind === Kind.NON_NULL_TYPE && !each.defaultValue,
         );

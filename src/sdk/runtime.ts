@@ -142,6 +142,11 @@ export async function send<Data>(
   throw new GatewayError([{ message }], response.status);
 }
 
+interface Paging {
+  first?: number | null | undefined;
+  after?: string | null | undefined;
+}
+
 interface Page<Row> {
   nodes: Row[];
   pageInfo: { hasNextPage: boolean; endCursor: string | null };
@@ -151,17 +156,15 @@ interface Page<Row> {
  * Every row of a connection, fetched a page at a time: `for await (const row of paginate(client.t_connection))`.
  * The operation takes `$first` and `$after`, and its one field selects `nodes` and `pageInfo { hasNextPage endCursor }`.
  */
-export async function* paginate<
-  Variables extends { first?: number | null | undefined; after?: string | null | undefined },
-  Row,
->(
+export async function* paginate<Variables extends Paging | undefined, Row>(
   operation: (variables: Variables, options?: CallOptions) => Promise<Record<string, Page<Row>>>,
-  variables?: Omit<Variables, 'last' | 'before'>,
+  variables?: Omit<NonNullable<Variables>, 'last' | 'before'>,
   options?: CallOptions,
 ): AsyncGenerator<Row, void> {
-  const given = (variables ?? {}) as Variables;
+  const given: Paging = variables ?? {};
   for (let { after } = given; ; ) {
-    const [page] = Object.values(await operation({ ...given, first: given.first ?? 1000, after }, options));
+    const next = { ...given, first: given.first ?? 1000, after } as Variables;
+    const [page] = Object.values(await operation(next, options));
     if (!page) return;
     if (after && page.pageInfo.endCursor === after) throw new TypeError('The operation must pass $after to its field.');
     yield* page.nodes;
