@@ -41,8 +41,6 @@ const START = `(async () => {
     defaultHeaders: saved ?? undefined,
     defaultTabs: queries.map((query) => ({ query, headers: saved })),
     defaultEditorToolsVisibility: id === 'none' && 'headers',
-    // A mutation must not be sent twice.
-    retry: 0,
   });
 })();`;
 
