@@ -4,6 +4,7 @@ import { ConfigError } from '../base/config-error.ts';
 import { suggest } from '../base/suggest.ts';
 import type { Config } from './config.ts';
 import { parseAt } from './parse.ts';
+import { checkScalars } from './scalars.ts';
 import { codeSchema } from './schema.ts';
 import { checkSource } from './sources.ts';
 
@@ -25,6 +26,7 @@ export function checkConfig(input: unknown, options: CheckOptions = {}): Config 
   );
   if (sources.length === 0) throw new ConfigError(['sources'], 'Name at least one source.');
   checkRoles(Object.keys(settings.roles), settings.auth?.anonymousRole);
+  checkScalars(settings.scalars);
   const dataDir = options.dataDir ?? (settings.dataDir ? resolve(baseDir, settings.dataDir) : '.sluice');
   return { ...settings, sources: Object.fromEntries(sources), dataDir: resolve(dataDir) };
 }

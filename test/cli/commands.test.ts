@@ -6,7 +6,7 @@ const ITEMS = 'id,price\n9007199254740993,12.50\n2,0.10\n';
 const folder = (files = {}) => ({ cwd: tempDir({ 'data/items.csv': ITEMS, ...files }) });
 const CONFIG = 'sources:\n  lake:\n    url: data\n';
 
-test.each([[[]], [['demo']], [['serve']], [['query']], [['schema']]])(
+test.each([[[]], [['demo']], [['serve']], [['query']], [['schema']], [['sdk']]])(
   'the help of %j has examples',
   async (command) => {
     const { code, stdout } = await runCli([...command, '--help']);

@@ -18,7 +18,8 @@ async function newPage() {
   page.on('request', (request) => {
     if (!/^(data:|blob:|http:\/\/127\.0\.0\.1:)/.test(request.url())) faults.push(request.url());
   });
-  const textOf = async (selector) => (await page.locator(selector).first().innerText()).replace(/\s+/g, ' ');
+  const textOf = async (selector) =>
+    (await page.locator(selector).first().innerText({ timeout: 5000 })).replace(/\s+/g, ' ');
   return {
     page,
     faults,
@@ -45,7 +46,7 @@ test("the demo's tour runs with no internet, beside the explorer and the schema'
   };
   expect(await tabs()).toEqual(Object.keys(answers));
   await page.getByRole('button', { name: 'Show GraphiQL Explorer' }).click();
-  await shows('.graphiql-explorer-root', /hosts_by_pk/);
+  await shows('.graphiql-plugin', /hosts_by_pk/);
 
   for (const [name, answer] of Object.entries(answers)) {
     await page.locator('.graphiql-tab-button', { hasText: name }).click();

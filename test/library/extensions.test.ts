@@ -180,7 +180,9 @@ test.each([
   ['one name twice', [mac, mac], /scalars\W+1\W+name/],
   ['an unknown stored type', [{ ...mac, stored: 'Strng' }], /scalars\W+0\W+stored.*String/],
 ])('a scalar with %s stops start-up', async (_, scalars, message) => {
-  await expect(startGateway({ sources: { lake: { url: lake } }, scalars })).rejects.toThrow(message);
+  await expect(startGateway({ sources: { lake: { url: lake } }, scalars }).then(() => 'started')).rejects.toThrow(
+    message,
+  );
 });
 
 test('sluice.config.mjs carries them to the command line, and into the client', async () => {
