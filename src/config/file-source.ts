@@ -1,15 +1,84 @@
 import { z } from 'zod';
 import { tableSettings } from './common.ts';
 
+function namesGroups(pattern: string): boolean {
+  try {
+    return new RegExp(`${new RegExp(pattern).source}|`).exec('')?.groups !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+const character = z.string().regex(/^[^\r\n]$/, 'Expected one character. Write a tab as "\\t", in double quotes.');
+
+/** How files are read. A table's own setting comes before its source's, and what neither gives is detected. */
+const reading = z
+  .strictObject({
+    format: z
+      .enum(['parquet', 'csv', 'tsv', 'jsonl', 'json', 'geojson', 'lines'])
+      .describe('The format, where extensions do not tell it.'),
+    pattern: z
+      .string()
+      .refine(namesGroups, 'Expected a regular expression with named groups, as in (?<level>\\w+) (?<message>.*).')
+      .describe('For format: lines. A regular expression whose named groups are the columns.'),
+    records: z.string().describe('The member of a JSON document that holds the array of rows.'),
+    encoding: z.string().describe('The encoding of text, such as utf-8 or windows-1250.'),
+    delimiter: character.describe('What stands between cells.'),
+    quote: z.union([character, z.literal(false)]).describe('What encloses a cell, or false for nothing.'),
+    escape: character.describe('What stands before a quote inside a quoted cell. By default, another quote.'),
+    skipLines: z.int().min(0).describe('The number of lines above the header.'),
+    header: z
+      .union([z.boolean(), z.array(z.string()).min(1)])
+      .describe('Whether the first row names the columns. A list gives the names for files that have no header.'),
+    trim: z.boolean().describe('Whether to remove space around unquoted text.'),
+    nulls: z.array(z.string()).describe('Cells that stand for null, such as NA.'),
+    decimal: z.enum(['.', ',']).describe('The decimal mark. The other of the two separates thousands.'),
+    dateOrder: z.enum(['dmy', 'mdy', 'ymd']).describe('How to read a date such as 03/04/2025.'),
+    onBadRow: z.enum(['fail', 'skip']).describe('What a row that does not fit does. By default it fails the query.'),
+    extraColumns: z
+      .enum(['fail', 'ignore'])
+      .describe('What a column of a text file does that the sample did not have. By default it makes a bad row.'),
+    sampleBytes: z.int().positive().describe('How much text is read to infer a table. By default 4 MiB.'),
+    sampleFiles: z.int().positive().describe('How many files are looked at to infer a table. By default 32.'),
+  })
+  .partial();
+
+const table = z.strictObject({
+  ...tableSettings,
+  path: z.string().optional().describe('A folder, a file, or a pattern with * and **, below the url.'),
+  ...reading.shape,
+});
+
 export const fileSource = z.strictObject({
-  url: z.string(),
-  endpoint: z.string().optional(),
-  region: z.string().optional(),
-  anonymous: z.boolean().default(false),
-  refresh: z.number().min(0).default(60),
-  writable: z.boolean().default(false),
-  tables: z.record(z.string(), z.strictObject({ ...tableSettings, path: z.string().optional() })).default({}),
+  url: z.string().describe('s3://bucket/prefix, a folder or one file.'),
+  endpoint: z
+    .url({ protocol: /^https?$/, error: 'Expected an http:// or https:// URL.' })
+    .optional()
+    .describe('An S3-compatible server. Implies path-style addresses.'),
+  region: z.string().optional().describe("The bucket's region."),
+  anonymous: z.boolean().default(false).describe('Send no credentials.'),
+  refresh: z.number().min(0).default(60).describe('Seconds before the listing is checked again. 0 is every request.'),
+  writable: z.boolean().default(false).describe('Whether save_dataset may write here.'),
+  engine: z.string().optional().describe('A ClickHouse source that runs the queries, in place of the embedded engine.'),
+  cluster: z.string().optional().describe("A cluster of that engine's, to spread the reading over."),
+  collection: z.string().optional().describe("A named collection of that engine's, which holds its credentials."),
+  ...reading.shape,
+  tables: z.record(z.string(), table).default({}),
 });
 
 /** `url` is `s3://…` or an absolute path. */
 export type FileSource = z.output<typeof fileSource> & { readonly kind: 'files' };
+
+export type Reading = z.output<typeof reading>;
+
+/** The settings in force for one table. */
+export function readingOf(source: FileSource, name: string): Reading {
+  const own = Object.hasOwn(source.tables, name) ? source.tables[name] : undefined;
+  const settings: Reading = Object.fromEntries(
+    reading.keyof().options.flatMap((key) => {
+      const value = own?.[key] ?? source[key];
+      return value === undefined ? [] : [[key, value]];
+    }),
+  );
+  return settings.pattern ? { format: 'lines', ...settings } : settings;
+}

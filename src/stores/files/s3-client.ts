@@ -6,6 +6,8 @@ import { codeOf } from './objects.ts';
 export type Sdk = typeof import('@aws-sdk/client-s3');
 
 const CONNECT_MS = 5000;
+/** The wait for a free socket would count against `CONNECT_MS`. */
+const AGENT = { keepAlive: true, maxSockets: 512 };
 /** A connection that is silent for this long is taken for dead. */
 export const SILENCE_MS = 15_000;
 
@@ -32,7 +34,7 @@ export async function openS3(source: FileSource): Promise<{ sdk: Sdk; client: S3
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
     maxAttempts: 5,
-    requestHandler: { connectionTimeout: CONNECT_MS, socketTimeout: SILENCE_MS },
+    requestHandler: { connectionTimeout: CONNECT_MS, socketTimeout: SILENCE_MS, httpAgent: AGENT, httpsAgent: AGENT },
   });
   return { sdk, client };
 }

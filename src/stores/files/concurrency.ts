@@ -1,0 +1,49 @@
+/** As `Promise.all` over `map`, a few at a time. After a failure no more begin, and those under way are awaited. */
+export async function mapLimit<T, R>(items: readonly T[], limit: number, work: (item: T) => Promise<R>): Promise<R[]> {
+  const results: R[] = [];
+  const errors: unknown[] = [];
+  const queue = items.entries();
+  const worker = async () => {
+    for (const [index, item] of queue) {
+      try {
+        results[index] = await work(item);
+      } catch (error) {
+        errors.push(error);
+      }
+      if (errors.length > 0) return;
+      // Work that never waits for I/O would keep other requests out.
+      if (index % 256 === 255) await new Promise(setImmediate);
+    }
+  };
+  await Promise.all(Array.from({ length: Math.min(limit, items.length) }, worker));
+  if (errors.length > 0) throw errors[0];
+  return results;
+}
+
+/** Work under way, by key. Whoever asks meanwhile shares it. Nothing is kept once it ends, so no failure is either. */
+export class Flights<T> {
+  readonly #running = new Map<string, Promise<T>>();
+
+  share(key: string, work: () => Promise<T>): Promise<T> {
+    const flight = this.#running.get(key) ?? work().finally(() => this.#running.delete(key));
+    this.#running.set(key, flight);
+    return flight;
+  }
+
+  async settled(): Promise<void> {
+    await Promise.allSettled(this.#running.values());
+  }
+}
+
+export const sum = (numbers: readonly number[]): number => numbers.reduce((total, each) => total + each, 0);
+
+export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string, [T, ...T[]]> {
+  const groups = new Map<string, [T, ...T[]]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return groups;
+}

@@ -1,0 +1,51 @@
+import { rm } from 'node:fs/promises';
+import { identifier, type Sql, sql, trusted } from '../../sql/fragment.ts';
+import { execute } from '../duckdb/statement.ts';
+import type { Services } from './loader.ts';
+
+/** A table in the engine's own format. It is dropped once it is retired and no statement uses it. */
+export interface NativeTable {
+  readonly relation: Sql;
+  drop(): Promise<void>;
+}
+
+let made = 0;
+
+/** For few rows. */
+export async function tableInMemory(select: Sql, { engine, life }: Services): Promise<NativeTable> {
+  const relation = identifier(`files_${++made}`);
+  await engine.withConnection(life, (connection) => execute(connection, sql`CREATE TABLE ${relation} AS ${select}`));
+  return { relation, drop: async () => void (await Promise.allSettled([engine.run(sql`DROP TABLE ${relation}`)])) };
+}
+
+/**
+ * For many rows: a database of its own in the cache, which is compressed, and which the engine pages in and out within
+ * its memory limit.
+ */
+export async function tableOnDisk(select: Sql, bytes: number, { engine, cache, life }: Services): Promise<NativeTable> {
+  const database = identifier(`files_${++made}`);
+  const relation = sql`${database}.main.t`;
+  const path = await cache.temporary();
+  // ATTACH takes no parameters. The path is the data folder's and a number, never a user's text.
+  const attach = sql`ATTACH ${trusted(`'${path.replaceAll("'", "''")}'`)} AS ${database}`;
+  const detach = sql`DETACH DATABASE IF EXISTS ${database}`;
+  const finish = await (await cache.space()).reserve(bytes);
+  const drop = async () => {
+    await Promise.allSettled([engine.run(detach)]);
+    await Promise.allSettled([path, `${path}.wal`].map((file) => rm(file, { force: true })));
+    finish(0);
+  };
+  try {
+    await engine.withConnection(life, async (connection) => {
+      const steps = [
+        sql`${attach} (TYPE duckdb, STORAGE_VERSION 'latest')`,
+        sql`CREATE TABLE ${relation} AS ${select}`,
+      ];
+      for (const step of [...steps, detach, sql`${attach} (TYPE duckdb, READ_ONLY)`]) await execute(connection, step);
+    });
+    return { relation, drop };
+  } catch (error) {
+    await drop();
+    throw error;
+  }
+}

@@ -1,0 +1,82 @@
+import type { Type } from '../../types/type.ts';
+import { digest } from './cache.ts';
+import type { Sample } from './columns.ts';
+import type { DataFile } from './layout.ts';
+import type { Services, TableSpec } from './loader.ts';
+import { collect, UnreadableFile } from './objects.ts';
+import { MAGIC } from './parquet/footer.ts';
+import { sampleParquet } from './parquet/sample.ts';
+import { sampleText } from './text/sample.ts';
+
+const SAMPLE_FILES = 32;
+const UNPACKED = ['gz', 'gzip', 'zst', 'zstd'];
+
+export interface Sampling extends Pick<TableSpec, 'reading' | 'saved'> {
+  readonly table: string;
+  readonly files: readonly DataFile[];
+  /** Whether those are all the table's files. */
+  readonly all: boolean;
+  readonly services: Services;
+  declared(column: string): Type | undefined;
+}
+
+/** Evenly spread from the first to the last, with the newest, where a new column is likeliest to be. */
+function choose(files: readonly DataFile[], most: number, witnesses: ReadonlySet<string>): readonly DataFile[] {
+  if (files.length <= most) return files;
+  const newest = files.reduce((a, b) => (b.object.modified >= a.object.modified ? b : a));
+  const steps = Math.max(1, most - 2);
+  const spread = new Set(
+    Array.from({ length: most - 1 }, (_, step) => Math.round((step * (files.length - 1)) / steps)),
+  );
+  return files.filter((file, at) => spread.has(at) || file === newest || witnesses.has(file.object.key));
+}
+
+interface Note {
+  readonly fingerprint: string;
+  readonly witnesses: readonly string[];
+  readonly sample: Sample;
+}
+
+/**
+ * What a bounded look at a table's files shows. It is remembered on disk for as long as those files and `settings`
+ * stay the same. `witnesses` are files that a load found to differ from the sample, and that are part of it from then on.
+ */
+export async function sampleTable(
+  table: Omit<Sampling, 'all'>,
+  settings: unknown,
+  found: ReadonlySet<string>,
+): Promise<Sample> {
+  const { cache, objects } = table.services;
+  const packed = table.files.find(
+    ({ compression, format }) => compression && format !== 'parquet' && !UNPACKED.includes(compression),
+  );
+  if (packed) {
+    const problem = `it is compressed as .${packed.compression}. Use gzip or zstd, or none.`;
+    throw new UnreadableFile(packed.object.key, problem);
+  }
+  const key = digest(objects.identity, table.table);
+  const note = await cache.recall<Note>(key);
+  const witnesses = new Set([...found, ...(note?.witnesses ?? [])]);
+  const files = choose(table.files, table.reading.sampleFiles ?? SAMPLE_FILES, witnesses);
+  const sampling = { ...table, files, all: files.length === table.files.length };
+  const fingerprint = digest(
+    files.map(({ object }) => object),
+    sampling.all,
+    table.reading,
+    settings,
+  );
+  if (note?.fingerprint === fingerprint) return note.sample;
+  const sample = await ((await isParquet(table.files, table.services))
+    ? sampleParquet(sampling)
+    : sampleText(sampling));
+  const kept = files.map(({ object }) => object.key).filter((file) => witnesses.has(file));
+  await cache.remember(key, { fingerprint, witnesses: kept, sample } satisfies Note);
+  return sample;
+}
+
+async function isParquet(files: readonly DataFile[], { objects, life }: Services): Promise<boolean> {
+  const format = files.find((file) => file.format)?.format;
+  const object = files[0]?.object;
+  if (format || !object || object.size < MAGIC.length) return format === 'parquet';
+  return MAGIC.equals(await collect(objects.read(object, { start: 0, end: MAGIC.length }, life.signal)));
+}

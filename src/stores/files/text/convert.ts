@@ -1,0 +1,157 @@
+import { stat } from 'node:fs/promises';
+import { Readable } from 'node:stream';
+import { parameter, sql } from '../../../sql/fragment.ts';
+import type { Row } from '../../../types/type.ts';
+import { execute } from '../../duckdb/statement.ts';
+import { rowsOf } from '../../duckdb/transport.ts';
+import { digest } from '../cache.ts';
+import { describeMisfit, type FileColumn, MOST_EXAMPLES, mismatch, type Skipped } from '../columns.ts';
+import type { DataFile } from '../layout.ts';
+import type { Load, Services, TableSpec } from '../loader.ts';
+import { collect, whole } from '../objects.ts';
+import { scaleOf } from './numbers.ts';
+import { readText } from './read.ts';
+import { isRow, rowMaker } from './rows.ts';
+
+/** Rows are written out whenever this much text, or this many cells, have been read. */
+const SEGMENT_LENGTH = 8 * 2 ** 20;
+const SEGMENT_CELLS = 1_000_000;
+/** Files of this size or less are read together, this many ahead. */
+export const SMALL_BYTES = 2 ** 20;
+const READ_AHEAD = 16;
+
+/** What a bare Decimal's values need. `whole` is far too many if one is not finite. */
+export interface Digits {
+  whole: number;
+  leastScale: number;
+  mostScale: number;
+}
+
+/** What became of some text files: Parquet segments in the cache, with a column for each of the table's. */
+export interface Converted {
+  readonly segments: { readonly entry: string; readonly rows: number; readonly bytes: number }[];
+  readonly skipped: Skipped;
+  /** By the position of the column. */
+  readonly digits: Record<number, Digits>;
+  readonly warnings: string[];
+}
+
+export const isBareDecimal = ({ type }: FileColumn): boolean => type.kind === 'Decimal' && type.precision === undefined;
+
+async function* bytesOf({ object }: DataFile, keep: boolean, { objects, cache, life }: Services, load: Load) {
+  const read = () => load.progress.count(objects.read(object, whole(object), life.signal));
+  if (!keep || objects.inPlace) yield* read();
+  else yield await cache.through(digest('text', objects.identity, object), () => collect(read()));
+}
+
+/** Reads the files through, in bounded memory. The segments are held by `load`. */
+export async function convertText(
+  key: string,
+  files: readonly DataFile[],
+  table: TableSpec,
+  services: Services,
+  load: Load,
+): Promise<Converted> {
+  const converted: Converted = { segments: [], skipped: { count: 0, examples: [] }, digits: {}, warnings: [] };
+  const { skipped, warnings } = converted;
+  let rows: Row[] = [];
+  let length = 0;
+  let writing: Promise<void> = Promise.resolve();
+  const flush = async () => {
+    await writing;
+    measure(rows, table.columns, converted.digits);
+    writing = writeSegment(
+      digest(key, converted.segments.length, rows.length),
+      rows,
+      length,
+      table,
+      services,
+      load,
+    ).then((segment) => void converted.segments.push(segment));
+    // It is awaited when the next segment is ready. Till then its failure must not count as unhandled.
+    writing.catch(() => {});
+    [rows, length] = [[], 0];
+  };
+  const options = {
+    ...table,
+    cut: false,
+    warn: (message: string) => void (warnings.length < MOST_EXAMPLES && warnings.push(message)),
+  };
+  // Small files are read together, and a new one among them must not cost fetching the others again.
+  const keep = files.length > 1 || (files[0]?.object.size ?? 0) <= SMALL_BYTES;
+  const sources = files.map((file) => bytesOf(file, keep, services, load));
+  const ahead: AsyncIterable<Buffer>[] = [];
+  try {
+    for (const [index, file] of files.entries()) {
+      for (const source of sources.slice(ahead.length, index + READ_AHEAD)) ahead.push(keep ? started(source) : source);
+      let makeRow: ReturnType<typeof rowMaker> | undefined;
+      for await (const batch of readText(file, ahead[index] ?? Readable.from([]), options)) {
+        makeRow ??= rowMaker(table, file, batch.parser.typed);
+        for (const made of batch.records.map(makeRow)) {
+          if (isRow(made)) rows.push(made);
+          else if (table.reading.onBadRow !== 'skip') throw mismatch(made);
+          else if (++skipped.count <= MOST_EXAMPLES) skipped.examples.push(describeMisfit(made));
+        }
+        length += batch.length;
+        if (rows.length > 0 && (length >= SEGMENT_LENGTH || rows.length * table.columns.length >= SEGMENT_CELLS))
+          await flush();
+        // Other requests get their turn.
+        await new Promise(setImmediate);
+        services.life.check();
+      }
+    }
+    if (rows.length > 0) await flush();
+    await writing;
+    return converted;
+  } finally {
+    await Promise.allSettled([writing]);
+  }
+}
+
+/** Begins to fetch a small file before its turn. */
+function started(source: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  let bytes: Promise<Buffer> | undefined = collect(source);
+  bytes.catch(() => {});
+  return (async function* () {
+    const coming = bytes;
+    bytes = undefined;
+    if (coming) yield await coming;
+  })();
+}
+
+function measure(rows: readonly Row[], columns: readonly FileColumn[], digits: Converted['digits']): void {
+  columns.forEach((column, position) => {
+    if (!isBareDecimal(column)) return;
+    for (const row of rows) {
+      const text = row[position];
+      if (typeof text !== 'string') continue;
+      const scale = scaleOf(text);
+      const whole = /\d/.test(text) ? text.length - scale - Number(scale > 0) - Number(text[0] === '-') : 1000;
+      digits[position] ??= { whole, leastScale: scale, mostScale: scale };
+      const known = digits[position];
+      known.whole = Math.max(known.whole, whole);
+      known.leastScale = Math.min(known.leastScale, scale);
+      known.mostScale = Math.max(known.mostScale, scale);
+    }
+  });
+}
+
+async function writeSegment(
+  entry: string,
+  rows: readonly Row[],
+  length: number,
+  table: TableSpec,
+  services: Services,
+  load: Load,
+) {
+  const { cache, engine, life } = services;
+  const types = table.columns.map(({ type }) => type);
+  const write = (path: string) => {
+    const copy = sql`COPY (${rowsOf(types, rows)}) TO ${parameter(path)} (FORMAT parquet, USE_TMP_FILE false)`;
+    return engine.withConnection(life, (connection) => execute(connection, copy));
+  };
+  const held = await cache.obtain(entry, length + 200 * types.length, write);
+  const { size } = await stat(held.path);
+  load.keep(held);
+  return { entry, rows: rows.length, bytes: size };
+}

@@ -1,0 +1,92 @@
+import { SluiceError } from '../../../base/errors.ts';
+import { isJsonObject, parseJson } from '../../../types/json.ts';
+import { quote } from '../../../types/refuse.ts';
+import { UnreadableFile } from '../objects.ts';
+import type { Start } from './csv.ts';
+import { JsonSplitter } from './json-values.ts';
+import { byLine } from './lines.ts';
+import type { RecordParser, TextRecord } from './record.ts';
+
+const LONGITUDE_LATITUDE = 4326;
+const COLLECTION = /"type"\s*:\s*"FeatureCollection"/;
+const FEATURES = /^\s*\{\s*("\w+"\s*:\s*("[^"]*"|\{.*?\}|\[[^\]]*\])\s*,\s*){0,6}"features"\s*:\s*\[/s;
+const OLD_CRS = /"crs"\s*:\s*\{[^[]{0,200}?EPSG:+(\d{1,6})"/;
+
+function tryJson(text: string): unknown {
+  try {
+    return parseJson(text);
+  } catch (error) {
+    if (error instanceof SluiceError) return undefined;
+    throw error;
+  }
+}
+
+/** A GeoJSON feature's row has its id, its properties, its geometry and any foreign members. */
+function featureEntries({ type: _, id, properties, geometry, ...others }: Record<string, unknown>) {
+  const own = isJsonObject(properties) ? properties : {};
+  const free = (name: string) => (Object.hasOwn(own, name) ? `feature_${name}` : name);
+  const hasId = id !== undefined && !(Object.hasOwn(own, 'id') && String(own.id) === String(id));
+  return [
+    ...(hasId ? [[free('id'), id] as const] : []),
+    ...Object.entries(own),
+    ...Object.entries({ geometry, ...others }).map(([name, value]) => [free(name), value] as const),
+  ];
+}
+
+/** JSON Lines, a JSON array, a document with an array of rows in it, or GeoJSON. The content tells which. */
+export function jsonParser(
+  { head, isWhole, reading }: Start,
+  key: string,
+  format: string,
+  saved: boolean,
+): RecordParser {
+  let names: readonly string[] = [];
+  let hasFeatures = false;
+  const nulls = new Set<unknown>(reading.nulls);
+  const recordOf = (text: string, line: number): TextRecord => {
+    const value = tryJson(text.replace('\x1e', '').trim());
+    if (!isJsonObject(value)) {
+      return { line, fault: { problem: `${quote(text)} is not a JSON object.`, remedy: 'Mend the row' } };
+    }
+    const isFeature = !saved && value.type === 'Feature' && 'geometry' in value && 'properties' in value;
+    hasFeatures ||= isFeature;
+    const row = isFeature ? Object.fromEntries(featureEntries(value)) : value;
+    const own = Object.keys(row);
+    if (own.length !== names.length || own.some((name, at) => name !== names[at])) names = own;
+    const cells = Object.values(row);
+    return { line, names, cells: nulls.size > 0 ? cells.map((cell) => (nulls.has(cell) ? null : cell)) : cells };
+  };
+  const [first = '', second] = head.trimStart().split(/[\r\n]+/, 2);
+  const isCollection =
+    format !== 'jsonl' &&
+    FEATURES.test(head.slice(0, 4096)) &&
+    (COLLECTION.test(head) || /"type"\s*:\s*"Feature"/.test(head));
+  const member = reading.records ?? (isCollection ? 'features' : undefined);
+  const isLined =
+    format === 'jsonl'
+      ? !/^(\[|\{\s*$)/.test(first)
+      : (isWhole || second !== undefined) && isJsonObject(tryJson(first));
+  const srid = Number(OLD_CRS.exec(head)?.[1] ?? LONGITUDE_LATITUDE);
+  const parser =
+    member === undefined && isLined ? byLine(reading.skipLines ?? 0, recordOf) : byValue(key, member, recordOf);
+  return {
+    typed: true,
+    names: [],
+    get srid() {
+      return hasFeatures ? srid : undefined;
+    },
+    ...parser,
+  };
+}
+
+function byValue(key: string, member: string | undefined, recordOf: (text: string, line: number) => TextRecord) {
+  const splitter = new JsonSplitter(member);
+  return {
+    push: (text: string, isLast: boolean) =>
+      splitter.push(text, isLast).map((piece) => {
+        if ('problem' in piece) throw new UnreadableFile(key, `at line ${piece.line}, ${piece.problem}`);
+        return recordOf(piece.text, piece.line);
+      }),
+    pending: () => ({ line: splitter.line, length: splitter.rest.length }),
+  };
+}

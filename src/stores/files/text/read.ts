@@ -1,0 +1,69 @@
+import type { DataFile } from '../layout.ts';
+import type { TableSpec } from '../loader.ts';
+import { UnreadableFile } from '../objects.ts';
+import { csvParser, type Start, savedCsvParser } from './csv.ts';
+import { decode } from './decode.ts';
+import { jsonParser } from './json.ts';
+import { linesParser } from './lines.ts';
+import type { RecordParser, TextRecord } from './record.ts';
+import { unpack } from './unpack.ts';
+
+const LONGEST_ROW = 64 * 2 ** 20;
+
+export interface TextOptions extends Pick<TableSpec, 'reading' | 'saved'> {
+  /** Whether the bytes stop short of the file's end. */
+  readonly cut: boolean;
+  warn(message: string): void;
+}
+
+export interface Batch {
+  readonly parser: RecordParser;
+  readonly records: readonly TextRecord[];
+  /** The length of the text that was read for it. */
+  readonly length: number;
+}
+
+function parserFor({ object: { key }, format: given }: DataFile, start: Start, saved: boolean): RecordParser {
+  if (start.head.slice(0, 1024).includes('\0')) {
+    throw new UnreadableFile(key, 'it is not text. Set "format" or "encoding", or move it away.');
+  }
+  const format = given ?? (/^\s*(\{|\[\s*\{)/.test(start.head) ? 'json' : 'csv');
+  if (format === 'lines') return linesParser(start.reading);
+  if (format === 'csv' && saved) return savedCsvParser(start);
+  if (format === 'csv' || format === 'tsv') return csvParser(start, format === 'csv' ? ',' : '\t');
+  return jsonParser(start, key, format, saved);
+}
+
+/** The records of a text file. This is the one way in, for a sample as for a load. */
+export async function* readText(
+  file: DataFile,
+  bytes: AsyncIterable<Buffer>,
+  options: TextOptions,
+): AsyncGenerator<Batch> {
+  const { key } = file.object;
+  const { reading, saved, cut, warn } = options;
+  const encoding = saved ? 'utf-8' : reading.encoding;
+  const open = (head: string, isWhole: boolean) =>
+    parserFor(file, { head, isWhole, reading, warn: (text) => warn(`File "${key}" ${text}`) }, saved);
+  let parser: RecordParser | undefined;
+  // Text waits for the next piece to show that it is not the last.
+  let waiting = '';
+  for await (const text of decode(unpack(key, bytes, cut), { key, encoding, cut, warn })) {
+    // An unfinished row is read again from its start, so pieces must grow with it.
+    if (text !== '' && waiting.length > (parser?.pending().length ?? 0)) {
+      parser ??= open(waiting, false);
+      yield { parser, records: parser.push(waiting, false), length: waiting.length };
+      waiting = '';
+      const { line, length } = parser.pending();
+      if (length > LONGEST_ROW) {
+        const problem = `the row at line ${line} is longer than 64 MiB. Close its quote, or set "quote" or "records".`;
+        throw new UnreadableFile(key, problem);
+      }
+    }
+    waiting += text;
+  }
+  // DOS ended a file with this character.
+  if (waiting.endsWith('\x1a') && !saved) waiting = waiting.slice(0, -1);
+  parser ??= open(waiting, !cut);
+  yield { parser, records: parser.push(waiting, !cut), length: waiting.length };
+}

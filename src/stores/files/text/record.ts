@@ -1,0 +1,32 @@
+/** A row of a text file. Rows under one header share one `names`. */
+export interface TextRow {
+  readonly line: number;
+  readonly names: readonly string[];
+  /** Text or null; in JSON, any value. */
+  readonly cells: readonly unknown[];
+  readonly fault?: undefined;
+}
+
+/** What stands in a row's place and cannot be read as one. `remedy` has no full stop. */
+export interface BadRow {
+  readonly line: number;
+  readonly fault: { readonly problem: string; readonly remedy: string };
+}
+
+export type TextRecord = TextRow | BadRow;
+
+/** Takes a file's text piece by piece. */
+export interface RecordParser {
+  /** Whether cells have JSON's types, so that a string is never taken for a number. */
+  readonly typed: boolean;
+  /** The columns that the file has even if it has no rows. */
+  readonly names: readonly string[];
+  /** Those of `names` that stand for an empty header. */
+  readonly unnamed?: readonly string[];
+  readonly delimiter?: string;
+  readonly srid?: number | undefined;
+  /** The records that are complete by now. */
+  push(text: string, isLast: boolean): TextRecord[];
+  /** The line on which the unfinished record starts, and how much text it has. */
+  pending(): { readonly line: number; readonly length: number };
+}

@@ -1,0 +1,100 @@
+import { SluiceError } from '../../../base/errors.ts';
+import { stringifyJson } from '../../../types/json.ts';
+import { printType } from '../../../types/language.ts';
+import { quote } from '../../../types/refuse.ts';
+import { isNumeric, type Row, type Type, type Value } from '../../../types/type.ts';
+import { nativeDigits } from '../../duckdb/physical.ts';
+import { byName, declaration, type FileColumn, type Misfit, matchNames } from '../columns.ts';
+import type { DataFile } from '../layout.ts';
+import type { TableSpec } from '../loader.ts';
+import { isNumbered } from './dates.ts';
+import { jsonGuess, numberGuesses, TEXT, textGuesses } from './guess.ts';
+import type { TextRecord } from './record.ts';
+import { type CellReader, cellReader } from './values.ts';
+
+interface Target {
+  readonly name: string;
+  readonly column: FileColumn;
+  readonly position: number;
+  readonly read: CellReader;
+}
+
+export const isRow = (made: Row | Misfit): made is Row => Array.isArray(made);
+
+/** Makes a file's records into rows of the table's columns. */
+export function rowMaker(table: TableSpec, file: DataFile, typed: boolean): (record: TextRecord) => Row | Misfit {
+  const { columns, reading } = table;
+  const find = byName(
+    columns.map((column, position): Target => {
+      const { name, type } = column;
+      const read = cellReader(type, { ...column, typed, shortYears: reading.dateOrder !== undefined });
+      const digits = nativeDigits(type.kind === 'List' ? type.item : type);
+      return { name, column, position, read: file.partition.has(name) ? () => null : digits ? finite(read) : read };
+    }),
+  );
+  let names: readonly string[] | undefined;
+  let targets: (Target | undefined)[] = [];
+  return (record) => {
+    const misfit = (fault: Omit<Misfit, 'file' | 'place'>) => ({
+      file: file.object.key,
+      place: `line ${record.line}`,
+      ...fault,
+    });
+    if (record.fault) return misfit(record.fault);
+    if (record.names !== names) [names, targets] = [record.names, matchNames(record.names, find)];
+    const row = new Array<Value>(columns.length).fill(null);
+    for (let at = 0; at < targets.length; at++) {
+      const [target, cell] = [targets[at], record.cells[at] ?? null];
+      if (cell === null) continue;
+      if (!target) {
+        const isBlank = !typed && String(cell).trim() === '';
+        if (isBlank || reading.extraColumns === 'ignore') continue;
+        return misfit(extraColumn(table.name, record.names[at] ?? '', cell, typed));
+      }
+      try {
+        row[target.position] = target.read(cell);
+      } catch (error) {
+        if (!(error instanceof SluiceError)) throw error;
+        return misfit(wrongValue(table.name, target.column, cell, typed));
+      }
+    }
+    return row;
+  };
+}
+
+/** A Decimal with a precision may be NaN in Postgres, and cannot be here. */
+const finite =
+  (read: CellReader): CellReader =>
+  (cell) => {
+    const value = read(cell);
+    if ([value].flat().includes('NaN')) throw new SluiceError('data-exception', 'NaN does not fit.');
+    return value;
+  };
+
+const shown = (cell: unknown): string => quote(typeof cell === 'string' ? cell : stringifyJson(cell));
+
+function extraColumn(table: string, column: string, cell: unknown, typed: boolean) {
+  const { type } = (typeof cell === 'string' ? textGuesses([cell.trim()], {}, typed)[0] : jsonGuess([cell])) ?? TEXT;
+  return {
+    column,
+    problem: `${shown(cell)} is in a column that the sample did not have.`,
+    remedy: `Declare ${declaration(table, column, type)}, set extraColumns: ignore`,
+  };
+}
+
+function wrongValue(table: string, { name, type, style = {} }: FileColumn, cell: unknown, typed: boolean) {
+  const text = String(cell).trim();
+  const problem = `${shown(cell)} does not fit ${printType(type)}.`;
+  const numbers = isNumeric(type) && (!typed || typeof cell !== 'string') ? numberGuesses([text], style) : [];
+  let mends: Type =
+    typed && (typeof cell === 'object' || type.kind === 'List') && numbers.length === 0 ? { kind: 'JSON' } : TEXT.type;
+  if (numbers[0])
+    mends = type.kind === 'Int' && numbers[0].type.kind === 'BigInt' ? numbers[0].type : { kind: 'Decimal' };
+  if (type.kind === 'Date' && textGuesses([text], style, true)[0]?.type.kind === 'Timestamp')
+    mends = { kind: 'Timestamp' };
+  let remedy = `Declare ${declaration(table, name, mends)}`;
+  if (numbers.length > 1) remedy = 'Set "decimal" to "." or ","';
+  else if (/^(Date|Timestamp)/.test(type.kind) && isNumbered(text)) remedy = `Set "dateOrder", d${remedy.slice(1)}`;
+  else if (type.kind === 'String' && text.includes('\0')) remedy = 'Remove its NUL character';
+  return { column: name, problem, remedy };
+}

@@ -1,0 +1,127 @@
+import { SluiceError } from '../../../base/errors.ts';
+import { digest } from '../cache.ts';
+import { byName, describeMisfit, matchNames, type Sample } from '../columns.ts';
+import { mapLimit } from '../concurrency.ts';
+import type { DataFile } from '../layout.ts';
+import { collect, UnreadableFile } from '../objects.ts';
+import type { Sampling } from '../sample.ts';
+import { inferColumns } from './infer.ts';
+import { type Batch, readText } from './read.ts';
+import type { BadRow } from './record.ts';
+
+const SAMPLE_BYTES = 4 * 2 ** 20;
+const MOST_COLUMNS = 2000;
+
+interface Seen {
+  readonly name: string;
+  readonly values: unknown[];
+  typed: boolean;
+  named: boolean;
+  srid?: number | undefined;
+}
+
+/** Small files are read whole, and the others share what is left. */
+function shareOut(files: readonly DataFile[], budget: number): Map<DataFile, number> {
+  const shares = new Map<DataFile, number>();
+  let left = budget;
+  for (const file of files.toSorted((a, b) => a.object.size - b.object.size)) {
+    const share = Math.floor(left / (files.length - shares.size));
+    shares.set(file, share);
+    left -= Math.min(share, file.object.size);
+  }
+  return shares;
+}
+
+async function readStart(file: DataFile, share: number, sampling: Sampling, warn: (message: string) => void) {
+  const { object } = file;
+  const { objects, cache, life } = sampling.services;
+  const end = Math.min(share, object.size);
+  const fetch = () => collect(objects.read(object, { start: 0, end }, life.signal));
+  const bytes = await (objects.inPlace
+    ? fetch()
+    : cache.through(digest('sample', objects.identity, object, end), fetch));
+  const source = (async function* () {
+    yield bytes;
+  })();
+  const batches: Batch[] = [];
+  let [length, isWhole] = [0, end === object.size];
+  for await (const batch of readText(file, source, { ...sampling, cut: !isWhole, warn })) {
+    batches.push(batch);
+    length += batch.length;
+    // A compressed file may unpack to any size.
+    if (length <= share || !batch.records.length) continue;
+    isWhole = false;
+    break;
+  }
+  return { file, batches, isWhole };
+}
+
+/** Infers a table from the start of each sampled file. */
+export async function sampleText(sampling: Sampling): Promise<Sample> {
+  const { table, files, reading } = sampling;
+  const shares = shareOut(files, reading.sampleBytes ?? SAMPLE_BYTES);
+  // The same guess about many files is told once.
+  const warnings = new Map<string, string>();
+  const warn = (message: string) => {
+    const kind = message.replace(/^File ".*?" /s, '');
+    if (!warnings.has(kind)) warnings.set(kind, message);
+  };
+  const starts = await mapLimit(files, 8, (file) => readStart(file, shares.get(file) ?? 0, sampling, warn));
+  const seen: Seen[] = [];
+  let find = byName(seen);
+  let bad: (BadRow & { file: string }) | undefined;
+  for (const { file, batches } of starts) {
+    for (const { parser, records } of batches) {
+      const columnsOf = (names: readonly string[]) => {
+        const known = seen.length;
+        const columns = matchNames(names, find).map((found, at) => {
+          const name = names[at] ?? '';
+          const column = found ?? { name, values: [], typed: true, named: false };
+          if (!found) seen.push(column);
+          column.typed &&= parser.typed;
+          column.named ||= !parser.unnamed?.includes(name);
+          if (/^(feature_)?geometry$/.test(name)) column.srid ??= parser.srid;
+          return column;
+        });
+        if (seen.length > known) find = byName(seen);
+        return columns;
+      };
+      let [names, columns] = [parser.names, columnsOf(parser.names)];
+      for (const record of records) {
+        if (record.fault) bad ??= { ...record, file: file.object.key };
+        if (record.fault) continue;
+        if (record.names !== names) [names, columns] = [record.names, columnsOf(record.names)];
+        record.cells.forEach((cell, at) => void (cell !== null && columns[at]?.values.push(cell)));
+        if (seen.length > MOST_COLUMNS) {
+          throw new UnreadableFile(
+            file.object.key,
+            `it has more than ${MOST_COLUMNS} columns. Nest them in one JSON value.`,
+          );
+        }
+      }
+    }
+  }
+  const cut = starts.find(({ isWhole }) => !isWhole);
+  if (seen.length === 0 && bad) {
+    throw new SluiceError(
+      'data-exception',
+      `${describeMisfit({ ...bad.fault, file: bad.file, place: `line ${bad.line}` })} Mend the file, or set "format".`,
+    );
+  }
+  if (seen.length === 0 && cut) {
+    throw new UnreadableFile(
+      cut.file.object.key,
+      'its first row is longer than the sample. Raise "sampleBytes", or set "records".',
+    );
+  }
+  const kept = seen.filter(({ named, values }) => named || values.some((value) => String(value).trim() !== ''));
+  const cells = kept.map((column) => ({ ...column, declared: sampling.declared(column.name) }));
+  const delimiter = starts[0]?.batches[0]?.parser.delimiter;
+  const given = { decimal: reading.decimal, dateOrder: reading.dateOrder };
+  const columns = inferColumns(cells, { table, given, delimiter, warn }).map((column, at) => {
+    const { srid, values = [] } = kept[at] ?? {};
+    const isShape = srid && values.every((value) => typeof value === 'object');
+    return isShape ? { ...column, type: { kind: 'Geometry', srid } as const } : column;
+  });
+  return { parquet: false, columns, complete: sampling.all && !cut, warnings: [...warnings.values()] };
+}
