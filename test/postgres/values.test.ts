@@ -150,7 +150,7 @@ describe("whatever the server's settings", () => {
 
   test('a bad pattern is the fault of the request', async () => {
     expect(await errorOf(gateway, '{ v(where: {vc: {_regex: "("}}) { id } }')).toEqual({
-      code: 'validation-failed',
+      code: 'data-exception',
       message: expect.stringContaining('parentheses'),
     });
   });

@@ -70,7 +70,7 @@ function diagnose(
       return ['source-unavailable', `${source} is not ready: ${message}. ${error.hint ?? 'Try again later.'}`];
     case '2201B':
     case '22025':
-      return ['validation-failed', `A pattern is not valid: ${message}. Correct it.`];
+      return ['data-exception', `A pattern is not valid: ${message}. Correct it.`];
     case '22021':
     case '22P05':
       return ['data-exception', `${source} cannot hold one of the characters, such as U+0000. Remove it.`];
