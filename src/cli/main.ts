@@ -1,7 +1,9 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { addCheck } from './check.ts';
 import { addDemo } from './demo.ts';
+import { addInit } from './init.ts';
 import { addMoveState } from './move-state.ts';
 import { examples } from './options.ts';
 import { addQuery } from './query.ts';
@@ -27,7 +29,7 @@ const program = new Command('sluice')
     ),
   );
 
-for (const add of [addDemo, addServe, addQuery, addSchema, addSdk, addMoveState]) add(program);
+for (const add of [addDemo, addServe, addQuery, addSchema, addCheck, addInit, addSdk, addMoveState]) add(program);
 
 // A reader such as `head` may leave before the output ends.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

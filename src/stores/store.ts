@@ -84,6 +84,8 @@ export interface Store extends Reader {
     | undefined;
   /** Changes when the store knows that the table's rows may have. A dataset's copy of them is then renewed. */
   version?(table: StoredTable): string;
+  /** Reads every value and counts the rows, where that can be done faster than by `stream`. */
+  scan?(table: StoredTable, deadline: Deadline): Promise<number>;
   status(table: StoredTable): TableStatus;
   stats(): StoreStats;
   /** Resolves if the source answers now. */

@@ -11,6 +11,8 @@ import type { Need } from '../duckdb/provider.ts';
 import type { Call, Store, StoreStats, TableStatus } from '../store.ts';
 import type { DiskCache } from './cache.ts';
 import type { DescribedTable } from './describe.ts';
+import { type FileFacts, inspect } from './inspect.ts';
+import type { DataFile } from './layout.ts';
 import type { Services } from './loader.ts';
 import { LocalObjects } from './local-objects.ts';
 import { Mounts } from './mounts.ts';
@@ -105,6 +107,11 @@ export class FileStore implements Store {
     return this.#current(table).described;
   }
 
+  /** How one of those files is written. It fetches a footer or a first block. */
+  inspect(table: StoredTable, file: DataFile): Promise<FileFacts> {
+    return inspect(this.layout(table), file, this.#services);
+  }
+
   /** Reads every value of the table, and counts its rows. */
   scan(table: StoredTable, deadline: Deadline): Promise<number> {
     return this.#current(table).scan(deadline);
@@ -115,7 +122,8 @@ export class FileStore implements Store {
   }
 
   status(table: StoredTable): TableStatus {
-    return this.#tables.entryOf(table)?.table?.status ?? { loaded: false };
+    const entry = this.#tables.entryOf(table);
+    return entry?.table?.status ?? { loaded: false, error: entry?.error?.message };
   }
 
   stats(): StoreStats {

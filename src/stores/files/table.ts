@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Deadline } from '../../base/deadline.ts';
+import { SluiceError } from '../../base/errors.ts';
 import { sql } from '../../sql/fragment.ts';
 import type { Mount, Need } from '../duckdb/provider.ts';
 import type { TableStatus } from '../store.ts';
@@ -40,6 +41,7 @@ export class FileTable {
   readonly #partitions: Partitions;
   readonly #warming: Warming;
   #loaded = false;
+  #error: string | undefined;
 
   constructor(
     readonly described: DescribedTable,
@@ -66,6 +68,7 @@ export class FileTable {
     const examples = all.flatMap((each) => each.examples).sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
     return {
       loaded: this.#loaded,
+      error: this.#error,
       skipped: count > 0 ? { count, examples: examples.slice(0, MOST_EXAMPLES) } : undefined,
     };
   }
@@ -84,7 +87,11 @@ export class FileTable {
     return (
       hot(files) ??
       deadline.slow(async () => {
-        const loaded = await this.#load({ files, columns }, deadline);
+        const loaded = await this.#load({ files, columns }, deadline).catch((error: unknown) => {
+          if (error instanceof SluiceError && error !== deadline.reason) this.#error = error.message;
+          throw error;
+        });
+        this.#error = undefined;
         try {
           this.#loaded ||= files.length > 0 || this.described.files.length === 0;
           await deadline.race(this.#warming.missed({ files, columns }, loaded.parses));

@@ -77,7 +77,7 @@ export function csvParser({ head: all, isWhole, reading: given, warn }: Start, u
     typed: false,
     names,
     unnamed,
-    delimiter: punctuation.delimiter,
+    dialect: { ...punctuation, trim, headerLine: header.row?.line, nulls: [...nulls] },
     push: (text, isLast) =>
       splitter
         .push(skip(text), isLast)
@@ -101,6 +101,7 @@ export function savedCsvParser({ head, isWhole }: Start): RecordParser {
   return {
     typed: false,
     names,
+    dialect: { ...SAVED, headerLine: 1, nulls: [] },
     push: (text, isLast) => splitter.push(text, isLast).flatMap((row) => (row.line > 1 ? [recordOf(row)] : [])),
     pending: () => ({ line: splitter.line, length: splitter.rest.length }),
   };

@@ -78,10 +78,14 @@ export interface Decoding {
   /** Whether the end of the file is missing. */
   readonly cut: boolean;
   warn(message: string): void;
+  readonly onEncoding?: ((encoding: string) => void) | undefined;
 }
 
 /** The text of a file. ASCII is the same in every likely encoding, so the choice waits for the first other byte. */
-export async function* decode(blocks: AsyncIterable<Buffer>, { key, encoding: given, cut, warn }: Decoding) {
+export async function* decode(
+  blocks: AsyncIterable<Buffer>,
+  { key, encoding: given, cut, warn, onEncoding }: Decoding,
+) {
   let encoding: string | undefined;
   let decoder: ReturnType<typeof decoderOf> | undefined;
   let line = 1;
@@ -102,7 +106,10 @@ export async function* decode(blocks: AsyncIterable<Buffer>, { key, encoding: gi
       if (encoding !== 'utf-8')
         warn(`File "${key}" is not UTF-8, and is read as ${encoding}. Set "encoding" to decide.`);
     }
-    if (encoding) decoder ??= decoderOf(encoding);
+    if (encoding && !decoder) {
+      decoder = decoderOf(encoding);
+      onEncoding?.(encoding);
+    }
     const text = next(block);
     line += countLines(text);
     yield first ? text.replace(/^\ufeff+/, '') : text;

@@ -72,6 +72,7 @@ export function jsonParser(
   return {
     typed: true,
     names: [],
+    isLined: member === undefined && isLined,
     get srid() {
       return hasFeatures ? srid : undefined;
     },

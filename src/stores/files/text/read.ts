@@ -14,6 +14,7 @@ export interface TextOptions extends Pick<TableSpec, 'reading' | 'saved'> {
   /** Whether the bytes stop short of the file's end. */
   readonly cut: boolean;
   warn(message: string): void;
+  readonly onEncoding?: (encoding: string) => void;
 }
 
 export interface Batch {
@@ -48,7 +49,7 @@ export async function* readText(
   let parser: RecordParser | undefined;
   // Text waits for the next piece to show that it is not the last.
   let waiting = '';
-  for await (const text of decode(unpack(key, bytes, cut), { key, encoding, cut, warn })) {
+  for await (const text of decode(unpack(key, bytes, cut), { ...options, key, encoding })) {
     // An unfinished row is read again from its start, so pieces must grow with it.
     if (text !== '' && waiting.length > (parser?.pending().length ?? 0)) {
       parser ??= open(waiting, false);

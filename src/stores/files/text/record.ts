@@ -1,3 +1,5 @@
+import type { Punctuation } from './cells.ts';
+
 /** A row of a text file. Rows under one header share one `names`. */
 export interface TextRow {
   readonly line: number;
@@ -15,6 +17,14 @@ export interface BadRow {
 
 export type TextRecord = TextRow | BadRow;
 
+/** How a delimited file is written. */
+export interface Dialect extends Punctuation {
+  /** Counted from 1. Missing when it has no header. */
+  readonly headerLine: number | undefined;
+  /** Cells that stand for null, besides an empty one that is not quoted. */
+  readonly nulls: readonly string[];
+}
+
 /** Takes a file's text piece by piece. */
 export interface RecordParser {
   /** Whether cells have JSON's types, so that a string is never taken for a number. */
@@ -23,7 +33,9 @@ export interface RecordParser {
   readonly names: readonly string[];
   /** Those of `names` that stand for an empty header. */
   readonly unnamed?: readonly string[];
-  readonly delimiter?: string;
+  readonly dialect?: Dialect;
+  /** Whether it is JSON with one value to a line. */
+  readonly isLined?: boolean;
   readonly srid?: number | undefined;
   /** The records that are complete by now. */
   push(text: string, isLast: boolean): TextRecord[];

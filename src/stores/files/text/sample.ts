@@ -3,10 +3,11 @@ import { digest } from '../cache.ts';
 import { byName, describeMisfit, matchNames, type Sample } from '../columns.ts';
 import { mapLimit } from '../concurrency.ts';
 import type { DataFile } from '../layout.ts';
+import type { Services } from '../loader.ts';
 import { collect, UnreadableFile } from '../objects.ts';
 import type { Sampling } from '../sample.ts';
 import { inferColumns } from './infer.ts';
-import { type Batch, readText } from './read.ts';
+import { type Batch, readText, type TextOptions } from './read.ts';
 import type { BadRow } from './record.ts';
 
 const SAMPLE_BYTES = 4 * 2 ** 20;
@@ -32,9 +33,10 @@ function shareOut(files: readonly DataFile[], budget: number): Map<DataFile, num
   return shares;
 }
 
-async function readStart(file: DataFile, share: number, sampling: Sampling, warn: (message: string) => void) {
+/** The records in about the first `share` bytes of a file. */
+export async function readStart(file: DataFile, share: number, services: Services, options: Omit<TextOptions, 'cut'>) {
   const { object } = file;
-  const { objects, cache, life } = sampling.services;
+  const { objects, cache, life } = services;
   const end = Math.min(share, object.size);
   const fetch = () => collect(objects.read(object, { start: 0, end }, life.signal));
   const bytes = await (objects.inPlace
@@ -45,7 +47,7 @@ async function readStart(file: DataFile, share: number, sampling: Sampling, warn
   })();
   const batches: Batch[] = [];
   let [length, isWhole] = [0, end === object.size];
-  for await (const batch of readText(file, source, { ...sampling, cut: !isWhole, warn })) {
+  for await (const batch of readText(file, source, { ...options, cut: !isWhole })) {
     batches.push(batch);
     length += batch.length;
     // A compressed file may unpack to any size.
@@ -66,7 +68,9 @@ export async function sampleText(sampling: Sampling): Promise<Sample> {
     const kind = message.replace(/^File ".*?" /s, '');
     if (!warnings.has(kind)) warnings.set(kind, message);
   };
-  const starts = await mapLimit(files, 8, (file) => readStart(file, shares.get(file) ?? 0, sampling, warn));
+  const starts = await mapLimit(files, 8, (file) =>
+    readStart(file, shares.get(file) ?? 0, sampling.services, { ...sampling, warn }),
+  );
   const seen: Seen[] = [];
   let find = byName(seen);
   let bad: (BadRow & { file: string }) | undefined;
@@ -116,7 +120,7 @@ export async function sampleText(sampling: Sampling): Promise<Sample> {
   }
   const kept = seen.filter(({ named, values }) => named || values.some((value) => String(value).trim() !== ''));
   const cells = kept.map((column) => ({ ...column, declared: sampling.declared(column.name) }));
-  const delimiter = starts[0]?.batches[0]?.parser.delimiter;
+  const delimiter = starts[0]?.batches[0]?.parser.dialect?.delimiter;
   const given = { decimal: reading.decimal, dateOrder: reading.dateOrder };
   const columns = inferColumns(cells, { table, given, delimiter, warn }).map((column, at) => {
     const { srid, values = [] } = kept[at] ?? {};

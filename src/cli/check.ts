@@ -1,0 +1,110 @@
+import type { Command } from 'commander';
+import type { Table } from '../catalog/table.ts';
+import type { Runtime, SourceState } from '../gateway/runtime.ts';
+import { configFrom, examples, openLoaded, type SourceFlags, sourceCommand } from './options.ts';
+
+/** A scan takes as long as its table needs. This is near the longest that Node's timers allow. */
+const SCAN_SECONDS = 2_000_000;
+
+const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+
+/** Names and values come from files, and must not steer the terminal. */
+const print = (line: string): void => console.log(line.replace(/\p{Cc}/gu, '?'));
+
+async function countRows(table: Table, { store }: SourceState): Promise<number> {
+  const [{ withDeadline }, { columnOf, scanOf }] = await Promise.all([
+    import('../base/deadline.ts'),
+    import('../plan/query.ts'),
+  ]);
+  return withDeadline(SCAN_SECONDS, async (deadline) => {
+    if (store.scan) return store.scan(table.stored, deadline);
+    let count = 0;
+    for await (const rows of store.stream(scanOf(table, table.columns.map(columnOf)), { bindings: [], deadline })) {
+      count += rows.length;
+    }
+    return count;
+  });
+}
+
+/** Prints one table, and says whether it is in order. */
+async function checkTable(table: Table, source: SourceState, scan: boolean, { log }: Runtime): Promise<boolean> {
+  const [{ publicError }, { printType }] = await Promise.all([
+    import('../base/errors.ts'),
+    import('../types/language.ts'),
+  ]);
+  const facts = [table.stored.kind.replace('_', ' '), counted(table.columns.length, 'column')];
+  if (table.key.length > 0) facts.push(`key ${table.key.map(({ name }) => name).join(' + ')}`);
+  try {
+    if (scan) facts.push(counted(await countRows(table, source), 'row'));
+  } catch (thrown) {
+    const { message, code } = publicError(thrown, (err) => log.error({ err }, 'unexpected error'));
+    print(`  FAILED  ${table.name}: ${message} (${code})`);
+    return false;
+  }
+  const { skipped } = source.store.status(table.stored);
+  if (skipped) facts.push(`${counted(skipped.count, 'bad row')} skipped`);
+  print(`  ok      ${table.name}: ${facts.join(', ')}`);
+  print(`          ${table.columns.map(({ name, type }) => `${name}: ${printType(type)}`).join(', ')}`);
+  for (const example of skipped?.examples ?? []) print(`          skipped: ${example}`);
+  return true;
+}
+
+/** Prints the report, and counts the faults. */
+async function check(runtime: Runtime, scan: boolean, warnings: ReadonlySet<string>): Promise<number> {
+  const { tables, broken } = runtime.catalog();
+  const names = new Set(runtime.sources().map(({ name }) => name));
+  const isDataset = ({ stored }: Table) => stored.kind === 'dataset';
+  let faults = 0;
+  const printBroken = (list: typeof broken) => {
+    for (const { name, error } of list) print(`  FAILED  ${name}: ${error.message} (${error.code})`);
+    faults += list.length;
+  };
+  for (const source of runtime.sources()) {
+    const own = [...tables.values()].filter((table) => table.source === source.name && !isDataset(table));
+    const failed = broken.filter((table) => table.source === source.name);
+    if (source.error) faults++;
+    const state = source.error
+      ? `FAILED: ${source.error.message} (${source.error.code})`
+      : counted(own.length + failed.length, 'table');
+    print(`Source ${source.name}: ${state}`);
+    for (const table of own) if (!(await checkTable(table, source, scan, runtime))) faults++;
+    printBroken(failed);
+  }
+  const [datasets, failed] = [
+    [...tables.values()].filter(isDataset),
+    broken.filter(({ source }) => !names.has(source)),
+  ];
+  if (datasets.length + failed.length > 0) print('Datasets:');
+  for (const { name, columns } of datasets) print(`  ok      ${name}: ${counted(columns.length, 'column')}`);
+  printBroken(failed);
+  const news = [...warnings].filter((warning) => !broken.some(({ error }) => warning.endsWith(error.message)));
+  for (const warning of news) print(`warning: ${warning}`);
+  print(`${counted(faults, 'fault')}, ${counted(news.length, 'warning')}.`);
+  return faults;
+}
+
+export function addCheck(program: Command): void {
+  sourceCommand(program, 'check')
+    .summary('reach every source and report each table')
+    .description('Reach every source and report each table. The exit code is 1 if a source or a table has a fault.')
+    .option('--scan', 'also read every row, to find values that do not fit')
+    .addHelpText('after', examples('sluice check', 'sluice check --scan s3://analytics/prod'))
+    .action(async (sources: string[], flags: SourceFlags & { scan?: boolean }) => {
+      const loaded = await configFrom(sources, flags);
+      const { createLog } = await import('../server/log.ts');
+      const log = createLog(loaded.config, 'error', true);
+      const warnings = new Set<string>();
+      const runtime = await openLoaded(loaded, {
+        debug() {},
+        info() {},
+        warn: (_, message) => void warnings.add(message),
+        error: (fields, message) => log.error(fields, message),
+      });
+      try {
+        if ((await check(runtime, flags.scan === true, warnings)) > 0) process.exitCode = 1;
+      } finally {
+        await runtime.close();
+      }
+    });
+}

@@ -1,0 +1,50 @@
+import type { Type } from '../../types/type.ts';
+import type { DescribedTable } from './describe.ts';
+import type { DataFile } from './layout.ts';
+import type { Services } from './loader.ts';
+import { footerOf } from './parquet/fetch.ts';
+import { shapeOf } from './parquet/shape.ts';
+import { leavesOf, naturalType } from './parquet/stored-type.ts';
+import type { Dialect } from './text/record.ts';
+import { readStart } from './text/sample.ts';
+import { BLOCK_BYTES } from './text/unpack.ts';
+
+/** How one file is written, for an engine that is to read it by itself. */
+export type FileFacts =
+  | {
+      readonly kind: 'parquet';
+      /** `leaves` are DuckDB's names for the stored types, or INT96, NULL or WIDE_DECIMAL. */
+      readonly columns: readonly { readonly name: string; readonly type: Type; readonly leaves: readonly string[] }[];
+    }
+  | {
+      readonly kind: 'text';
+      /** Missing for JSON and for `lines`. */
+      readonly dialect: Dialect | undefined;
+      /** Whether it has one JSON object to a line, each of which is a row as it stands. */
+      readonly isJsonLines: boolean;
+      /** In the file's order. Empty for JSON. */
+      readonly names: readonly string[];
+      /** Of its first block. Missing when that is plain ASCII. */
+      readonly encoding: string | undefined;
+    };
+
+/** Reads a footer, or the first block of text. */
+export async function inspect(table: DescribedTable, file: DataFile, services: Services): Promise<FileFacts> {
+  if (table.parquet) {
+    const { schema } = await shapeOf(file.object, await footerOf(file.object, services), services);
+    const columns = schema.columns.map(({ name, stored }) => ({
+      name,
+      type: naturalType(stored),
+      leaves: leavesOf(stored),
+    }));
+    return { kind: 'parquet', columns };
+  }
+  let encoding: string | undefined;
+  const onEncoding = (chosen: string) => {
+    encoding = chosen;
+  };
+  const { batches } = await readStart(file, BLOCK_BYTES, services, { ...table, onEncoding, warn() {} });
+  const parser = batches[0]?.parser;
+  const isJsonLines = parser?.isLined === true && parser.srid === undefined;
+  return { kind: 'text', dialect: parser?.dialect, isJsonLines, names: parser?.names ?? [], encoding };
+}
