@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { getHeapStatistics } from 'node:v8';
 import { z } from 'zod';
 import { ConfigError } from '../base/config-error.ts';
 import { suggest } from '../base/suggest.ts';
@@ -17,6 +18,9 @@ export interface CheckOptions {
 
 const outline = codeSchema.extend({ sources: z.record(z.string(), z.unknown()) });
 
+/** Past 1.5 GiB, one response could be longer than a string can be. */
+const halfOfHeap = (): number => Math.min(Math.floor(getHeapStatistics().heap_size_limit / 2), 1.5 * 2 ** 30);
+
 /** Fills in defaults and makes paths absolute, or throws a `ConfigError`. Names of tables are checked later. */
 export function checkConfig(input: unknown, options: CheckOptions = {}): Config {
   const { baseDir = process.cwd() } = options;
@@ -28,7 +32,8 @@ export function checkConfig(input: unknown, options: CheckOptions = {}): Config 
   checkRoles(Object.keys(settings.roles), settings.auth?.anonymousRole);
   checkScalars(settings.scalars);
   const dataDir = options.dataDir ?? (settings.dataDir ? resolve(baseDir, settings.dataDir) : '.sluice');
-  return { ...settings, sources: Object.fromEntries(sources), dataDir: resolve(dataDir) };
+  const limits = { ...settings.limits, requestMemoryBytes: settings.limits.requestMemoryBytes ?? halfOfHeap() };
+  return { ...settings, limits, sources: Object.fromEntries(sources), dataDir: resolve(dataDir) };
 }
 
 function checkRoles(roles: readonly string[], anonymous: string | undefined): void {

@@ -62,6 +62,8 @@ export interface Limits {
   readonly cacheBytes: number;
   /** The embedded engine's memory. Past it, the engine spills to the data folder. */
   readonly engineMemoryBytes: number;
+  /** What the requests in flight and their answers may take of the heap together, by estimate. */
+  readonly requestMemoryBytes: number;
   /** Requests that run at once. */
   readonly concurrency: number;
   /** Requests that may wait for their turn. */

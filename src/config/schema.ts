@@ -15,6 +15,11 @@ const limits = z.strictObject({
   timeoutSeconds: z.number().positive().max(2_000_000).default(30).describe('How long a request may take.'),
   cacheBytes: count(10 * 1024 * MiB, 'The disk cache of files.'),
   engineMemoryBytes: count(512 * MiB, "The embedded engine's memory. Past it, the engine spills to the data folder."),
+  requestMemoryBytes: z
+    .int()
+    .positive()
+    .optional()
+    .describe("What requests and their answers may take together. By default, half of Node's heap."),
   concurrency: count(128, 'Requests that run at once.'),
   queue: z.int().min(0).default(512).describe('Requests that may wait for their turn. Others get 503.'),
 });

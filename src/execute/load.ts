@@ -7,6 +7,7 @@ import type { Bindings, Tuples } from '../plan/query.ts';
 import type { Shape, Step } from '../plan/shape.ts';
 import type { Row } from '../types/type.ts';
 import { fetchRows } from './localize.ts';
+import { responseWeight } from './response-weight.ts';
 import type { Session } from './session.ts';
 
 /** What is fetched for one root field, before any of it is shaped. */
@@ -66,6 +67,7 @@ export function loadBelow(
       rows.reduce((sum, row, index) => sum + (row[presence] === null ? 0 : (weights?.[index] ?? 1)), 0),
     );
   }
+  loaded.session.allowance?.spend(responseWeight(shape, rows, weights));
   if (steps.length + lists.length === 0) return undefined;
   const work = steps.map((step) =>
     (step.key ? loadBatch(step, rows, weights, loaded) : loadRoot(step, loaded)).catch(keep(step, loaded)),

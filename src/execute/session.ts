@@ -1,3 +1,4 @@
+import type { Allowance } from '../base/allowance.ts';
 import type { Deadline } from '../base/deadline.ts';
 import { limitExceeded } from '../base/errors.ts';
 import type { Limits } from '../config/config.ts';
@@ -21,6 +22,7 @@ export class Session {
     readonly readerOf: (source: string) => Reader,
     readonly deadline: Deadline,
     readonly limits: Limits,
+    readonly allowance?: Allowance,
   ) {}
 
   /** Runs a query whose relations are all local. */
@@ -30,7 +32,8 @@ export class Session {
     try {
       if (this.failure) throw this.failure;
       this.deadline.check();
-      return await this.readerOf(query.table.source).read(query, { bindings, keys, deadline: this.deadline });
+      const { deadline, allowance } = this;
+      return await this.readerOf(query.table.source).read(query, { bindings, keys, deadline, allowance });
     } finally {
       const next = this.#waiting.shift();
       // The rows just read get counted before the next statement starts.

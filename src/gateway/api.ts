@@ -16,13 +16,17 @@ import { addDatasetFields } from '../schema/datasets.ts';
 import type { BuiltSchema } from '../schema/pothos.ts';
 import { addReadFields } from '../schema/reads.ts';
 import type { Roots, Types } from '../schema/types.ts';
-import { readDocument } from './document.ts';
+import { documentWeight, readDocument } from './document.ts';
+import { InputWeight } from './input-weight.ts';
 import { Operation, type Surface } from './operation.ts';
-import { type Services, withRequest } from './request.ts';
+import { Request, type Services, withRequest } from './request.ts';
 import { addWrites } from './writes.ts';
 
 /** Measured in characters of the documents' text. Their syntax trees and plans take some hundred times that. */
 const DOCUMENTS = { max: 500, maxSize: 500_000, maxEntrySize: 50_000 };
+
+/** What a plan of a short document may take once its fragments are expanded. */
+const CHECK_BYTES = 4 * 2 ** 20;
 
 /** One version of the catalogue as one role sees it: its schema, and the documents prepared against that. */
 export class Api implements Surface {
@@ -66,7 +70,7 @@ export class Api implements Surface {
     this.reads = addReadFields(types, roots, (_parent, _args, context, info) => this.#resolveRead(context, info));
     addCatalogueFields(types, roots, (table) => must(stores.get(table.source), 'a store').status(table.stored));
     addSchemaCheck(types, roots, config.scalars);
-    addQueryCheck(types, roots, (query) => this.#faultsOf(query));
+    addQueryCheck(types, roots, (query, context) => this.#faultsOf(query, context));
     if (this.view.access.admin) this.#addAdminFields(types, roots);
     this.writes = addWrites(types, roots, this.view, this.services);
   }
@@ -101,10 +105,13 @@ export class Api implements Surface {
   }
 
   /** An operation without variables is also planned, which finds a null operand or a bad cursor. */
-  #faultsOf(query: string): string[] {
+  #faultsOf(query: string, context: unknown): string[] {
+    const allowance = context instanceof Request ? context.allowance : undefined;
+    allowance?.spend(CHECK_BYTES + documentWeight(query, this.view.limits));
     const document = readDocument(query, this.schema, this.view.limits);
     if (Array.isArray(document)) return document.map(({ message }) => message);
     return document.operations.flatMap((node) => {
+      allowance?.spend(new InputWeight(node, document.fragments).with({}));
       try {
         const operation = new Operation(node, document.fragments, this);
         if (operation.variables.length === 0) operation.plan({});

@@ -22,6 +22,10 @@ export interface ValidDocument {
 /** A token costs a few hundred bytes once parsed. This is room for a whole value set, written out. */
 const tokensOf = ({ valueSet }: Limits): number => Math.max(valueSet, 200_000) * 4;
 
+/** The memory that a document takes once it is parsed, judged from its length. */
+export const documentWeight = (query: string, limits: Limits): number =>
+  200 * Math.min(query.length / 3, tokensOf(limits));
+
 /** Parses, measures and validates a document. Its faults come back as coded errors. */
 export function readDocument(query: string, schema: GraphQLSchema, limits: Limits): ValidDocument | GraphQLError[] {
   let document: DocumentNode | undefined;

@@ -9,9 +9,11 @@ import { Datasets } from '../datasets/datasets.ts';
 import { DATASETS_SOURCE } from '../datasets/drafting.ts';
 import { coerceVariables } from '../plan/variables.ts';
 import type { Store } from '../stores/store.ts';
+import { documentWeight } from './document.ts';
 import { Edition } from './edition.ts';
 import { explainMissing } from './missing.ts';
 import type { OperationPlan } from './operation.ts';
+import { rehearse } from './rehearsal.ts';
 import { Request, type Services } from './request.ts';
 import { respond } from './respond.ts';
 import { ADMIN, type GraphQLRequest, type RequestOptions, type Runtime } from './runtime.ts';
@@ -85,8 +87,9 @@ class Gateway implements Runtime, Services {
   }
 
   async execute(sent: GraphQLRequest, options: RequestOptions): Promise<ExecutionResult> {
-    const request = new Request(this, options.caller.claims, options.deadline, options.id);
+    const request = new Request(this, options.caller.claims, options.deadline, options.id, options.allowance);
     try {
+      request.allowance.spend(documentWeight(sent.query, this.config.limits));
       const edition = this.#current;
       let attempt = this.#prepare(sent, options, request);
       const stale = this.#staleFor(attempt.plan);
@@ -95,6 +98,8 @@ class Gateway implements Runtime, Services {
       return await attempt.run();
     } catch (error) {
       return { errors: [request.report(error)] };
+    } finally {
+      request.allowance.release();
     }
   }
 
@@ -116,8 +121,15 @@ class Gateway implements Runtime, Services {
     }
     const variables = sent.variables ?? {};
     checkVariablesDepth(variables, this.config.limits);
-    const planned = operation.plan(coerceVariables(operation.variables, variables));
-    return { plan: planned.plan, run: () => respond(operation, planned, variables, request) };
+    request.allowance.spend(operation.weight.with(variables));
+    const coerced = coerceVariables(operation.variables, variables);
+    const planned = operation.plan(coerced);
+    const { others } = planned.plan;
+    const run = () => {
+      if (others.length > 0 && operation.node.operation === 'query') rehearse(operation, others, coerced, request);
+      return respond(operation, planned, variables, request);
+    };
+    return { plan: planned.plan, run };
   }
 
   /**

@@ -10,6 +10,7 @@ import type { FieldPlan } from '../plan/shape.ts';
 import { tablesOf } from '../plan/tables.ts';
 import { outlineOf, type VariableDefinition, variableDefinitions } from '../plan/variables.ts';
 import { planWrites, tablesRead, type WritePlan, type WriteRoots } from '../plan/write/mutation.ts';
+import { InputWeight } from './input-weight.ts';
 
 /** One role's schema, what its fields of `Query` read, and what those of `Mutation` write. */
 export interface Surface {
@@ -42,6 +43,7 @@ const UNSHARED = Symbol('the plan depends on the values');
 /** A valid operation, and the plans made for it so far. */
 export class Operation {
   readonly variables: readonly VariableDefinition[];
+  readonly weight: InputWeight;
   readonly #rootType: GraphQLObjectType;
   readonly #plans = new LRUCache<string, OperationPlan | typeof UNSHARED>({ max: PLANS_KEPT });
 
@@ -53,6 +55,7 @@ export class Operation {
     const rootType = surface.schema.getRootType(node.operation);
     if (!rootType) throw invalid(`This schema has no ${node.operation}s. Send a query.`);
     this.#rootType = rootType;
+    this.weight = new InputWeight(node, fragments);
     this.variables = variableDefinitions(surface.schema, node);
   }
 

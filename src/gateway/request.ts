@@ -1,4 +1,5 @@
 import { type ASTNode, GraphQLError } from 'graphql';
+import { Allowance } from '../base/allowance.ts';
 import { type Deadline, withDeadline } from '../base/deadline.ts';
 import { publicError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
@@ -27,6 +28,7 @@ export class Request {
     readonly claims: Fields,
     readonly deadline: Deadline,
     readonly id?: string,
+    readonly allowance = new Allowance(services.config.limits.requestMemoryBytes, deadline),
   ) {}
 
   store(source: string): Store {
@@ -35,7 +37,8 @@ export class Request {
 
   /** `held` are the transactions that stand in for their stores. */
   session(held?: ReadonlyMap<string, Reader>): Session {
-    return new Session((source) => held?.get(source) ?? this.store(source), this.deadline, this.services.config.limits);
+    const readerOf = (source: string) => held?.get(source) ?? this.store(source);
+    return new Session(readerOf, this.deadline, this.services.config.limits, this.allowance);
   }
 
   /** Runs reads of these tables, inside a snapshot of each source that asks for one. */
@@ -72,6 +75,8 @@ export function withRequest<T>(
       return await work(request);
     } catch (error) {
       throw request.mask(error);
+    } finally {
+      request.allowance.release();
     }
   });
 }

@@ -1,4 +1,5 @@
 import type { ExecutionResult, GraphQLSchema } from 'graphql';
+import type { Allowance } from '../base/allowance.ts';
 import type { Deadline } from '../base/deadline.ts';
 import type { SluiceError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
@@ -24,6 +25,8 @@ export interface GraphQLRequest {
 export interface RequestOptions {
   readonly caller: Caller;
   readonly deadline: Deadline;
+  /** Given by a caller that has charged the request's body to it. */
+  readonly allowance?: Allowance;
   /** Refuse a mutation, with `extensions.http.status` 405. */
   readonly queriesOnly?: boolean;
   /** Goes into the log lines that the request causes. */

@@ -64,7 +64,11 @@ export function addSchemaCheck(types: Types, roots: Roots, scalars: readonly Cus
   ]);
 }
 
-export function addQueryCheck(types: Types, roots: Roots, faultsOf: (query: string) => readonly string[]): void {
+export function addQueryCheck(
+  types: Types,
+  roots: Roots,
+  faultsOf: (query: string, context: unknown) => readonly string[],
+): void {
   const result = types.object('query_check', 'Whether a document is valid.', () =>
     plainFields(types, [
       ['ok', 'Boolean!', 'Whether there are no errors.'],
@@ -77,8 +81,8 @@ export function addQueryCheck(types: Types, roots: Roots, faultsOf: (query: stri
       type: `${result}!`,
       description: 'Validates a document without running it.',
       args: [['query', { type: 'String!', description: 'The document.' }]],
-      resolve(_, { query }) {
-        const errors = faultsOf(String(query));
+      resolve(_, { query }, context) {
+        const errors = faultsOf(String(query), context);
         return { ok: errors.length === 0, errors };
       },
     },

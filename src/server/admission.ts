@@ -7,8 +7,10 @@ import { withStatus } from './message.ts';
 const SMALL_BODY = 64 * 1024;
 const MIN_BODY_BUDGET = 64 * 2 ** 20;
 
+export const RETRY_SOON = { 'retry-after': '1' };
+
 const busy = (limit: string, message: string) =>
-  withStatus(limitExceeded(limit, `${message} Try again shortly`), 503, { 'retry-after': '1' });
+  withStatus(limitExceeded(limit, `${message} Try again shortly`), 503, RETRY_SOON);
 
 /** Bounds the requests that run, those that wait, and the memory that their bodies take. */
 export class Admission {

@@ -1,10 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import { type ExecutionResult, GraphQLError } from 'graphql';
+import { Allowance } from '../base/allowance.ts';
 import { Deadline } from '../base/deadline.ts';
 import { limitExceeded, publicError, SluiceError } from '../base/errors.ts';
 import { must } from '../base/must.ts';
 import type { Caller, GraphQLRequest, Runtime } from '../gateway/runtime.ts';
-import type { Admission } from './admission.ts';
+import { type Admission, RETRY_SOON } from './admission.ts';
 import { type Incoming, type Reply, refusal, withStatus } from './message.ts';
 import type { Metrics } from './metrics.ts';
 import { resultReply } from './result.ts';
@@ -18,6 +19,19 @@ export interface Shared {
 /** Faults of the gateway or its stores, as against the client's. */
 const OURS = new Set(['source-unavailable', 'schema-mismatch', 'timeout', 'unexpected']);
 
+const SMALL_BODY = 2048;
+const VALUE_BYTES = 128;
+
+/** At most this many, in JSON or in a geometry's text. In a form, each of these marks begins with a percent sign. */
+function countValues(body: Buffer): number {
+  let count = 0;
+  for (let at = 0; at < body.length; at++) {
+    const byte = body[at];
+    if (byte === 0x2c || byte === 0x5b || byte === 0x7b || byte === 0x25) count++;
+  }
+  return count;
+}
+
 export const asResult = ({ message, extensions }: SluiceError): ExecutionResult => ({
   errors: [new GraphQLError(message, { extensions })],
 });
@@ -26,6 +40,7 @@ export const asResult = ({ message, extensions }: SluiceError): ExecutionResult 
 export class Exchange {
   caller: Caller | undefined;
   readonly deadline: Deadline;
+  readonly #allowance: Allowance;
   readonly #started = performance.now();
   #bodyBytes = 0;
   #hasTurn = false;
@@ -39,6 +54,7 @@ export class Exchange {
     readonly id: string,
   ) {
     this.deadline = new Deadline(shared.runtime.config.limits.timeoutSeconds);
+    this.#allowance = new Allowance(shared.runtime.config.limits.requestMemoryBytes, this.deadline);
     incoming.onHangUp(() => {
       this.#hungUp = true;
       this.deadline.cancel(new SluiceError('timeout', 'The request was cancelled before its answer was ready.'));
@@ -77,11 +93,18 @@ export class Exchange {
     this.#hasTurn = true;
   }
 
+  /** A body's text, once the values that it may parse to have been charged. */
+  textOf(body: Buffer): string {
+    if (body.length > SMALL_BODY) this.#allowance.spend(3 * body.length + VALUE_BYTES * countValues(body));
+    return body.toString();
+  }
+
   run(request: GraphQLRequest): Promise<ExecutionResult> {
     const { deadline, id } = this;
     this.#operation = request.operationName?.slice(0, 100);
     const queriesOnly = this.incoming.method !== 'POST';
-    return this.shared.runtime.execute(request, { caller: must(this.caller, 'a caller'), deadline, id, queriesOnly });
+    const caller = must(this.caller, 'a caller');
+    return this.shared.runtime.execute(request, { caller, deadline, allowance: this.#allowance, id, queriesOnly });
   }
 
   failure(error: unknown): ExecutionResult {
@@ -90,7 +113,9 @@ export class Exchange {
     return asResult(shown.code === 'unexpected' ? withStatus(shown, 500) : shown);
   }
 
-  reply(result: ExecutionResult): Reply {
+  reply(outcome: ExecutionResult): Reply {
+    const { reason } = this.deadline;
+    const result = reason && this.#allowance.crowdedOut ? asResult(withStatus(reason, 503, RETRY_SOON)) : outcome;
     this.#error = result.errors?.[0];
     return resultReply(result, this.incoming.headers.accept);
   }
@@ -99,6 +124,7 @@ export class Exchange {
   end(status: number): void {
     const { admission, metrics, runtime } = this.shared;
     this.deadline.finish();
+    this.#allowance.release();
     admission.resizeBody(this.#bodyBytes, 0);
     if (this.#hasTurn) admission.leave();
 

@@ -87,10 +87,10 @@ export class Service implements Shared {
       await exchange.takeTurn();
       if (body && type.endsWith('json')) {
         // The short lane: Yoga's layers would cost more than most queries do.
-        reply = exchange.reply(await exchange.run(paramsFromJson(body.toString())));
+        reply = exchange.reply(await exchange.run(paramsFromJson(exchange.textOf(body))));
       } else {
         const { generalLane } = await import('./yoga.ts');
-        reply = await generalLane(exchange, body ? { type, text: body.toString() } : undefined);
+        reply = await generalLane(exchange, body ? { type, text: exchange.textOf(body) } : undefined);
       }
     } catch (error) {
       reply = exchange.reply(exchange.failure(error));

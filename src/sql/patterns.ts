@@ -29,7 +29,8 @@ const OUTSIDE: Readonly<Record<string, string>> = { '\\W': `[^${WORD}]`, '\\S': 
 
 const ESCAPE = String.raw`\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}|\\x[0-9a-fA-F]+|\\.`;
 const IN_BRACKET = new RegExp(String.raw`\[:\w+:\]|${ESCAPE}`, 'gsu');
-const TOKEN = new RegExp(String.raw`\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]|${ESCAPE}`, 'gsu');
+/** An unclosed bracket takes the rest, or each of a run of them would search to the end. */
+const TOKEN = new RegExp(String.raw`\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*(?:\]|\\?$)|${ESCAPE}`, 'gsu');
 
 function member(token: string): string {
   if (/^\\[uUx]./.test(token)) return `\\x{${token.slice(2)}}`;
@@ -43,7 +44,7 @@ function member(token: string): string {
  */
 export function toRe2(pattern: string): string {
   return pattern.replace(TOKEN, (token: string, at: number) => {
-    if (token.startsWith('[')) return `[${token.slice(1, -1).replace(IN_BRACKET, member)}]`;
+    if (token.startsWith('[')) return `[${token.slice(1).replace(IN_BRACKET, member)}`;
     if (!/^\\[ymMY]$/.test(token)) return OUTSIDE[token] ?? (MEMBERS[token] ? `[${MEMBERS[token]}]` : member(token));
     if (/^\\[ym](?:[\p{L}\p{Nd}_]|\\[wd])(?![*?{])/u.test(pattern) && at === 0) return `(?:^|[^${WORD}])`;
     if (/(?:(?<!\\)[\p{L}\p{Nd}_]|\\[wd])\+?\\[yM]$/u.test(pattern) && at === pattern.length - 2)

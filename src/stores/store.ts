@@ -1,3 +1,4 @@
+import type { Allowance } from '../base/allowance.ts';
 import type { Deadline } from '../base/deadline.ts';
 import type { Description, StoredTable } from '../catalog/stored-table.ts';
 import type { Column, Table } from '../catalog/table.ts';
@@ -12,6 +13,8 @@ export interface Call {
   readonly keys?: Tuples | undefined;
   /** Cancelling it stops the work in the store. */
   readonly deadline: Deadline;
+  /** Rows are charged to it as they arrive, so that too many stop the read before they fill the heap. */
+  readonly allowance?: Allowance | undefined;
 }
 
 export interface Reader {

@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { invalid, type SluiceError } from '../base/errors.ts';
 import { plainDecimal, trimDecimal } from './decimal.ts';
 import { notValid } from './refuse.ts';
@@ -13,7 +13,8 @@ const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
 
 // Exact numbers pass through the built-in parser and printer as strings that start with this. It never leaves the
 // process, so no user's string can start with it.
-const MARK = randomUUID();
+const MARK = randomBytes(12).toString('base64url');
+const OPENING = `"${MARK}`;
 const MARKED = new RegExp(`"${MARK}([^"]*)"`, 'g');
 
 let printing: { marked: boolean } | undefined;
@@ -58,15 +59,21 @@ export function stringifyJson(value: unknown): string {
 
 export function parseJson(text: string): unknown {
   const spans = inexactSpans(text);
-  const parsed = parseOrRefuse(text);
-  if (spans.length === 0) return parsed;
+  if (spans.length === 0) return parseOrRefuse(text);
+  // Marking would turn a number that stands as a key into valid JSON.
+  parseOrRefuse(text);
+  return revive(JSON.parse(withMarks(text, spans)));
+}
+
+/** The pieces are joined as they come: millions of them would take many times the memory of their text. */
+function withMarks(text: string, spans: readonly number[]): string {
   let marked = '';
-  let from = 0;
-  for (const [start, end] of spans) {
-    marked += `${text.slice(from, start)}"${MARK}${text.slice(start, end)}"`;
-    from = end;
-  }
-  return revive(JSON.parse(marked + text.slice(from)));
+  const pieces: string[] = [];
+  spans.forEach((at, index) => {
+    pieces.push(text.slice(spans[index - 1] ?? 0, at), index % 2 === 0 ? OPENING : '"');
+    if (pieces.length >= 4096) marked += pieces.splice(0).join('');
+  });
+  return marked + pieces.join('') + text.slice(spans.at(-1));
 }
 
 function parseOrRefuse(text: string): unknown {
@@ -85,9 +92,9 @@ const isDigit = (code: number): boolean => code >= 0x30 && code <= 0x39;
 const isNumberSign = (code: number): boolean =>
   code === 0x2e || code === 0x65 || code === 0x45 || code === 0x2b || code === 0x2d;
 
-/** Where the numbers stand that a double would change. Also checks the depth, before anything is built. */
-function inexactSpans(text: string): [start: number, end: number][] {
-  const spans: [number, number][] = [];
+/** The start and the end of each number that a double would change. Also checks the depth, before anything is built. */
+function inexactSpans(text: string): number[] {
+  const spans: number[] = [];
   let depth = 0;
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
@@ -105,7 +112,7 @@ function inexactSpans(text: string): [start: number, end: number][] {
       }
       if (digitsOnly && at - start < 15) continue;
       const token = text.slice(start, at + 1);
-      if (String(Number(token)) !== token) spans.push([start, at + 1]);
+      if (String(Number(token)) !== token) spans.push(start, at + 1);
     }
   }
   return spans;

@@ -49,12 +49,14 @@ export function* stretched(samples: string[], size: number) {
   }
 }
 
+const REFUSALS = ['validation-failed', 'limit-exceeded'];
+
 /** The value, or undefined for a refusal. Anything but a short error with a code fails the test. */
 export function attempt(parse, input) {
   try {
     return parse(input);
   } catch (error) {
-    if (error instanceof SluiceError && error.code === 'validation-failed' && error.message.length < 1000) return;
+    if (error instanceof SluiceError && REFUSALS.includes(error.code) && error.message.length < 1000) return;
     throw new Error(`${JSON.stringify(input).slice(0, 300)} gave ${String(error).slice(0, 300)}`, { cause: error });
   }
 }

@@ -28,7 +28,8 @@ export class Writing {
   }
 
   async write(write: Write): Promise<Written> {
-    const written = await this.writer.write(write, { bindings: this.bindings, deadline: this.session.deadline });
+    const { deadline, allowance } = this.session;
+    const written = await this.writer.write(write, { bindings: this.bindings, deadline, allowance });
     if (write.kind !== 'insert' && written.rows.length === write.cap) this.session.count(write.cap);
     return written;
   }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { addAbortSignal, Readable } from 'node:stream';
 import type { ClickHouseClient } from '@clickhouse/client';
+import { type Allowance, weightOf } from '../../base/allowance.ts';
 import type { Deadline } from '../../base/deadline.ts';
 import { SluiceError } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
@@ -132,8 +133,11 @@ export class Connection {
   }
 }
 
-export async function gather<T>(chunks: AsyncIterable<T[]>): Promise<T[]> {
+export async function gather<T>(chunks: AsyncIterable<T[]>, allowance?: Allowance): Promise<T[]> {
   const all: T[][] = [];
-  for await (const rows of chunks) all.push(rows);
+  for await (const rows of chunks) {
+    allowance?.spend(weightOf(rows));
+    all.push(rows);
+  }
   return all.flat();
 }

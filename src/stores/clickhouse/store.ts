@@ -34,7 +34,7 @@ export class ClickHouseStore implements Store {
   }
 
   read(query: Query, call: Call): Promise<Row[]> {
-    return gather(this.stream(query, call));
+    return gather(this.stream(query, call), call.allowance);
   }
 
   stream(query: Query, call: Call): AsyncIterable<Row[]> {

@@ -1,6 +1,7 @@
 import { realpath, stat } from 'node:fs/promises';
 import { isAbsolute } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance, type DuckDBMaterializedResult } from '@duckdb/node-api';
+import { type Allowance, weightOf } from '../../base/allowance.ts';
 import type { Deadline } from '../../base/deadline.ts';
 import { SluiceError } from '../../base/errors.ts';
 import type { Config } from '../../config/config.ts';
@@ -87,11 +88,16 @@ export class Database {
     }
   }
 
-  async rows(statement: Sql, types: readonly Type[], deadline: Deadline | undefined): Promise<Row[]> {
+  async rows(
+    statement: Sql,
+    types: readonly Type[],
+    deadline: Deadline | undefined,
+    allowance?: Allowance,
+  ): Promise<Row[]> {
     const result = await this.queries.use(deadline, (connection) =>
       this.guard(connection, deadline, () => execute(connection, statement)),
     );
-    return decodeResult(result, types, deadline);
+    return decodeResult(result, types, deadline, allowance);
   }
 
   async *chunks(statement: Sql, types: readonly Type[], deadline: Deadline): AsyncGenerator<readonly Row[]> {
@@ -126,7 +132,12 @@ export class Database {
   }
 }
 
-async function decodeResult(result: DuckDBMaterializedResult, types: readonly Type[], deadline: Deadline | undefined) {
+async function decodeResult(
+  result: DuckDBMaterializedResult,
+  types: readonly Type[],
+  deadline: Deadline | undefined,
+  allowance?: Allowance,
+) {
   const held = result.columnTypes();
   const rows: Row[] = [];
   for (let index = 0, count = result.chunkCount; index < count; index++) {
@@ -134,7 +145,9 @@ async function decodeResult(result: DuckDBMaterializedResult, types: readonly Ty
       await new Promise(setImmediate);
       deadline?.check();
     }
+    const known = rows.length;
     decodeChunk(result.getChunk(index), held, types, rows);
+    allowance?.spend(weightOf(rows.slice(known)));
   }
   return rows;
 }

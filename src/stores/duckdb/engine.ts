@@ -45,7 +45,7 @@ export class Engine {
   async read(query: Query, call: Call, provider: Provider): Promise<Row[]> {
     const prepared = await this.#prepare(query, call, provider);
     try {
-      return await (await this.#open()).rows(prepared.sql, prepared.types, call.deadline);
+      return await (await this.#open()).rows(prepared.sql, prepared.types, call.deadline, call.allowance);
     } catch (error) {
       throw prepared.explain(error);
     } finally {

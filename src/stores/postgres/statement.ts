@@ -61,7 +61,7 @@ export class Compiled {
       size += text?.length ?? 0;
       return text;
     });
-    return { text: this.text, values, name: size > PLANNED_AFRESH ? undefined : this.#name };
+    return { text: this.text, values, name: size > PLANNED_AFRESH ? undefined : this.#name, allowance: call.allowance };
   }
 
   decode({ rows, oids }: Result, connection: Connection): Row[] {

@@ -1,4 +1,4 @@
-import { invalid, type SluiceError } from '../../base/errors.ts';
+import { invalid, SluiceError } from '../../base/errors.ts';
 import { MAX_SRID } from '../language.ts';
 
 /** X and Y, then Z and M where the geometry has them. An empty point has none. */
@@ -44,7 +44,9 @@ const MAX_DEPTH = 32;
 export const badGeometry = (reason: string): SluiceError => invalid(`The Geometry is not valid. ${reason}`);
 
 export function checkDepth(depth: number): void {
-  if (depth > MAX_DEPTH) throw badGeometry(`Its collections are nested more than ${MAX_DEPTH} deep. Flatten them.`);
+  if (depth <= MAX_DEPTH) return;
+  const message = `A Geometry's collections are nested past a depth of ${MAX_DEPTH}. Flatten them.`;
+  throw new SluiceError('limit-exceeded', message, { details: { limit: 'depth' } });
 }
 
 export function checkSrid(srid: number): number {

@@ -1,6 +1,7 @@
 import { createConnection, Socket } from 'node:net';
 import type pg from 'pg';
 import { serialize } from 'pg-protocol';
+import type { Allowance } from '../../../base/allowance.ts';
 import { type Deadline, withDeadline } from '../../../base/deadline.ts';
 import type { Log } from '../../../base/log.ts';
 import { type BackendKey, type Connected, connect } from './connect.ts';
@@ -11,6 +12,7 @@ export interface Statement {
   /** Set to prepare it once for each connection. Equal names must mean equal texts, in any process. */
   readonly name?: string | undefined;
   readonly values?: (string | null)[];
+  readonly allowance?: Allowance | undefined;
 }
 
 export interface ConnectionSettings {
@@ -83,7 +85,7 @@ export class Connection {
     });
   }
 
-  run({ text, name, values }: Statement, deadline: Deadline): Promise<Result> {
+  run({ text, name, values, allowance }: Statement, deadline: Deadline): Promise<Result> {
     const messages: Buffer[] = this.#pooled && !this.#inTransaction ? [PREAMBLE] : [];
     const statement = (this.settings.preparedStatements && name) || '';
     if (!this.#prepared.delete(statement)) {
@@ -92,7 +94,7 @@ export class Connection {
     }
     if (statement) this.#prepared.add(statement);
     messages.push(serialize.bind({ statement, values }), EXECUTE, SYNC);
-    return this.#exchange(Buffer.concat(messages), deadline, statement);
+    return this.#exchange(Buffer.concat(messages), deadline, statement, allowance);
   }
 
   begin(command: string, deadline: Deadline): Promise<Result> {
@@ -138,7 +140,7 @@ export class Connection {
     if (name) this.#prepared.delete(name);
   }
 
-  #exchange(messages: Buffer, deadline: Deadline, name?: string): Promise<Result> {
+  #exchange(messages: Buffer, deadline: Deadline, name?: string, allowance?: Allowance): Promise<Result> {
     return new Promise((resolve, reject) => {
       if (deadline.reason || !this.usable) {
         this.usable = false;
@@ -149,7 +151,7 @@ export class Connection {
         this.usable = false;
         reject(reason);
       });
-      const exchange = new Exchange(messages, (error) => {
+      const exchange = new Exchange(messages, allowance, (error) => {
         stop();
         this.#busy = false;
         if (!error) return resolve(exchange);

@@ -1,4 +1,5 @@
 import pg from 'pg';
+import { type Allowance, CELL_BYTES, ROW_BYTES } from '../../../base/allowance.ts';
 import type { Value } from '../../../types/type.ts';
 
 export interface Result {
@@ -31,6 +32,7 @@ export class Exchange implements pg.Submittable, Result {
 
   constructor(
     readonly messages: Buffer,
+    readonly allowance: Allowance | undefined,
     readonly settle: (error?: Error) => void,
   ) {}
 
@@ -46,8 +48,10 @@ export class Exchange implements pg.Submittable, Result {
     this.oids = fields.map((field) => field.dataTypeID);
   }
 
-  handleDataRow({ fields }: { fields: Value[] }): void {
-    this.rows.push(fields);
+  handleDataRow({ fields, length }: { fields: Value[]; length: number }): void {
+    // A refusal has cancelled the request, so what still arrives is dropped.
+    if (this.allowance?.take(ROW_BYTES + CELL_BYTES * fields.length + length) === false) this.rows.length = 0;
+    else this.rows.push(fields);
   }
 
   handleCommandComplete({ text }: { text: string }): void {

@@ -1,0 +1,69 @@
+import { type FieldNode, Kind, type OperationDefinitionNode, type SelectionSetNode, type ValueNode } from 'graphql';
+import type { Fields } from '../plan/inputs.ts';
+import type { Fragments } from '../plan/selection.ts';
+import { isJsonObject } from '../types/json.ts';
+
+// Bytes of heap, from a value's coercion to the statement that carries it.
+const OBJECT_BYTES = 300;
+const VALUE_BYTES = 64;
+const CHARACTER_BYTES = 4;
+
+/** A Decimal is written out in full, so "1e999" is a long text. */
+function textWeight(text: string): number {
+  const exponent = text.includes('e') || text.includes('E') ? /^[+-]?[\d.]+e[+-]?(\d+)$/i.exec(text)?.[1] : undefined;
+  return VALUE_BYTES + CHARACTER_BYTES * (text.length + Math.min(Number(exponent ?? 0), 1000));
+}
+
+function valueWeight(value: unknown): number {
+  if (!Array.isArray(value) && !isJsonObject(value)) return textWeight(String(value));
+  let sum = Array.isArray(value) ? VALUE_BYTES : OBJECT_BYTES;
+  for (const item of Array.isArray(value) ? value : Object.values(value)) sum += valueWeight(item);
+  return sum;
+}
+
+/** The memory that an operation's arguments take. Each use of a variable or a fragment is another copy. */
+export class InputWeight {
+  #literals = 0;
+  readonly #uses = new Map<string, number>();
+  readonly #defaults = new Map<string, number>();
+
+  constructor(operation: OperationDefinitionNode, fragments: Fragments) {
+    const copies = new Map<FieldNode, number>();
+    const visit = (set: SelectionSetNode | undefined): void => {
+      for (const node of set?.selections ?? []) {
+        if (node.kind === Kind.FIELD) copies.set(node, (copies.get(node) ?? 0) + 1);
+        visit(node.kind === Kind.FRAGMENT_SPREAD ? fragments[node.name.value]?.selectionSet : node.selectionSet);
+      }
+    };
+    visit(operation.selectionSet);
+    for (const [field, count] of copies) {
+      for (const { value } of field.arguments ?? []) this.#literals += count * this.#literalWeight(value, count);
+    }
+    for (const { variable, defaultValue } of operation.variableDefinitions ?? []) {
+      if (defaultValue) this.#defaults.set(variable.name.value, this.#literalWeight(defaultValue, 0));
+    }
+  }
+
+  /** The variables' depth must have been checked. */
+  with(variables: Fields): number {
+    let sum = this.#literals;
+    for (const [name, uses] of this.#uses) {
+      sum += uses * (Object.hasOwn(variables, name) ? valueWeight(variables[name]) : (this.#defaults.get(name) ?? 0));
+    }
+    return sum;
+  }
+
+  #literalWeight(node: ValueNode, copies: number): number {
+    switch (node.kind) {
+      case Kind.VARIABLE:
+        this.#uses.set(node.name.value, (this.#uses.get(node.name.value) ?? 0) + copies);
+        return VALUE_BYTES;
+      case Kind.LIST:
+        return node.values.reduce((sum, item) => sum + this.#literalWeight(item, copies), VALUE_BYTES);
+      case Kind.OBJECT:
+        return node.fields.reduce((sum, { value }) => sum + this.#literalWeight(value, copies), OBJECT_BYTES);
+      default:
+        return textWeight('value' in node ? String(node.value) : '');
+    }
+  }
+}
