@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
 import { fromRoot } from './support/servers.ts';
@@ -16,5 +16,6 @@ console.log(
   `${cpus().length} cores (${cpus()[0].model}), ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`,
 );
 for (const name of asked.length > 0 ? asked : USUAL) {
-  execFileSync(process.execPath, [...process.execArgv, fromRoot(`bench/${name}.ts`)], { stdio: 'inherit' });
+  const { status } = spawnSync(process.execPath, [...process.execArgv, fromRoot(`bench/${name}.ts`)], { stdio: 'inherit' });
+  if (status !== 0) process.exitCode = 1;
 }

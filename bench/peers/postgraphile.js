@@ -8,6 +8,8 @@ import { PostGraphileConnectionFilterPreset } from 'postgraphile-plugin-connecti
 
 const instance = postgraphile({
   extends: [PostGraphileAmberPreset, PgSimplifyInflectionPreset, PostGraphileConnectionFilterPreset],
+  // It would offer filters on indexed columns only.
+  disablePlugins: ['PgIndexBehaviorsPlugin'],
   pgServices: [makePgService({ connectionString: process.env.DATABASE_URL, schemas: ['public'], pubsub: false })],
   // Plain lists are its quickest form, and have the shape of Sluice's.
   schema: { defaultBehavior: '-connection +list', pgOmitListSuffix: true },
