@@ -146,7 +146,7 @@ export const SAMPLES = {
   JSON: [
     'jsonb',
     [
-      ...READINGS.map(([text, to]) => [JSON.stringify(text), { ...shown(text), ...to }]),
+      ...READINGS.map(([text, { List: _, ...to }]) => [JSON.stringify(text), { ...shown(text), ...to }]),
       ['1', { ...ONE, String: '1', JSON: 1 }],
       ['[1,2]', { String: '[1,2]', JSON: [1, 2], List: [1, 2] }],
       [JSON.stringify(POINT), { String: JSON.stringify(POINT), JSON: POINT, Geometry: POINT }],

@@ -5,7 +5,7 @@ import { SAMPLES, TARGETS } from './cast-samples.ts';
 import { startShop } from './fixture.ts';
 
 const page = readFileSync(new URL('../../docs/datasets.md', import.meta.url), 'utf8');
-const [[, ...types], , ...rules] = /^\| From \\ to[^]*?\n\n/m
+const [[, ...types], , ...rules] = /^\| From \\ to.*?\n\n/ms
   .exec(page)[0]
   .trim()
   .split('\n')
@@ -157,5 +157,5 @@ test('a custom scalar is filtered as its stored type, and cast on by the text th
   });
   const { preview } = (await shop.data(CAST, { table: 'money', columns: [{ name: 'Decimal', type: 'Float' }] }))
     .cast_table;
-  expect(preview.map((row) => row.Decimal)).toEqual([1, 0.1]);
+  expect(preview.map((row) => row.Decimal)).toEqual([1, 0.1, null]);
 });
