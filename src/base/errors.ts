@@ -35,6 +35,13 @@ export class SluiceError extends Error {
   }
 }
 
+/** A store's refusal of a value that the request itself gave. It tells nothing of stored rows, so any role may see it. */
+export class OperandError extends SluiceError {
+  constructor(message: string, cause?: unknown) {
+    super('data-exception', message, { cause });
+  }
+}
+
 export const invalid = (message: string): SluiceError => new SluiceError('validation-failed', message);
 
 export const limitExceeded = (limit: string, message: string): SluiceError =>

@@ -32,5 +32,6 @@ export function explainMissing(
     (down && new SluiceError(down.code, `"${field}" is not in the schema, and a source is missing: ${down.message}`));
   if (!cause) return error;
   const message = role === ADMIN ? cause.message : `"${field}" cannot be read now. The gateway's log says why.`;
-  return new GraphQLError(message, { source: error.source, positions: error.positions, extensions: cause.extensions });
+  const extensions = role === ADMIN ? cause.extensions : { code: cause.code };
+  return new GraphQLError(message, { source: error.source, positions: error.positions, extensions });
 }

@@ -87,7 +87,7 @@ class Gateway implements Runtime, Services {
   }
 
   async execute(sent: GraphQLRequest, options: RequestOptions): Promise<ExecutionResult> {
-    const request = new Request(this, options.caller.claims, options.deadline, options.id, options.allowance);
+    const request = new Request(this, options.caller, options.deadline, options.id, options.allowance);
     try {
       request.allowance.spend(documentWeight(sent.query, this.config.limits));
       const edition = this.#current;

@@ -1,7 +1,7 @@
 import { type ASTNode, GraphQLError } from 'graphql';
 import { Allowance } from '../base/allowance.ts';
 import { type Deadline, withDeadline } from '../base/deadline.ts';
-import { publicError } from '../base/errors.ts';
+import { type ErrorCode, OperandError, publicError, SluiceError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { must } from '../base/must.ts';
 import type { Table } from '../catalog/table.ts';
@@ -10,6 +10,9 @@ import type { Datasets } from '../datasets/datasets.ts';
 import { Session } from '../execute/session.ts';
 import type { Fields } from '../plan/inputs.ts';
 import type { Reader, Store } from '../stores/store.ts';
+import { ADMIN, type Caller } from './runtime.ts';
+
+const ABOUT_THE_REQUEST: readonly ErrorCode[] = ['validation-failed', 'limit-exceeded', 'timeout'];
 
 /** What every request to one gateway shares. */
 export interface Services {
@@ -25,11 +28,15 @@ export interface Services {
 export class Request {
   constructor(
     readonly services: Services,
-    readonly claims: Fields,
+    readonly caller: Caller,
     readonly deadline: Deadline,
     readonly id?: string,
     readonly allowance = new Allowance(services.config.limits.requestMemoryBytes, deadline),
   ) {}
+
+  get claims(): Fields {
+    return this.caller.claims;
+  }
 
   store(source: string): Store {
     return must(this.services.stores.get(source), `a store named ${source}`);
@@ -37,8 +44,22 @@ export class Request {
 
   /** `held` are the transactions that stand in for their stores. */
   session(held?: ReadonlyMap<string, Reader>): Session {
-    const readerOf = (source: string) => held?.get(source) ?? this.store(source);
+    const readerOf = (source: string): Reader => {
+      const reader = held?.get(source) ?? this.store(source);
+      if (this.caller.role === ADMIN) return reader;
+      return {
+        read: (query, call) => reader.read(query, call).catch((error) => Promise.reject(this.#withhold(error, source))),
+      };
+    };
     return new Session(readerOf, this.deadline, this.services.config.limits, this.allowance);
+  }
+
+  /** A store's account of a failed read may quote a value, or name a partition, that the role may not see. */
+  #withhold(error: unknown, source: string): unknown {
+    if (!(error instanceof SluiceError) || error instanceof OperandError || ABOUT_THE_REQUEST.includes(error.code))
+      return error;
+    this.services.log.warn({ requestId: this.id, source, code: error.code, reason: error.message }, 'a read failed');
+    return new SluiceError(error.code, "This field's data cannot be read now. The gateway's log says why.");
   }
 
   /** Runs reads of these tables, inside a snapshot of each source that asks for one. */
@@ -70,7 +91,7 @@ export function withRequest<T>(
 ): Promise<T> {
   if (context instanceof Request) return work(context);
   return withDeadline(services.config.limits.timeoutSeconds, async (deadline) => {
-    const request = new Request(services, {}, deadline);
+    const request = new Request(services, { role: ADMIN, claims: {} }, deadline);
     try {
       return await work(request);
     } catch (error) {

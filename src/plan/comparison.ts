@@ -1,4 +1,4 @@
-import { invalid, limitExceeded } from '../base/errors.ts';
+import { invalid, limitExceeded, OperandError } from '../base/errors.ts';
 import { suggest } from '../base/suggest.ts';
 import { labelNames } from '../catalog/names.ts';
 import { printType } from '../types/language.ts';
@@ -88,6 +88,10 @@ function checkOperand(value: Value, rule: OperatorRule, place: string, planning:
   if (Array.isArray(value)) {
     checkSetSize(value.length, place, planning);
     if (value.includes(null)) throw nullOperand(place);
+  }
+  // Postgres objects only once a row matches that far, which would tell of rows that the role may not see.
+  if ((rule.operator === 'like' || rule.operator === 'ilike') && String(value).replace(/\\./gs, '').endsWith('\\')) {
+    throw new OperandError(`The pattern in "${place}" ends with a lone backslash. Double it to match a backslash.`);
   }
   if (rule.operand === 'family' && value !== 4 && value !== 6) throw invalid(`"${place}" must be 4 or 6.`);
   if (rule.operand === 'distance' && Array.isArray(value) && value[1] < 0) {

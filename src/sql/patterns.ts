@@ -1,11 +1,4 @@
-import { SluiceError } from '../base/errors.ts';
-
-/** Postgres refuses such a LIKE pattern, so every store does. */
-export function checkLikePattern(pattern: string): void {
-  if (pattern.replace(/\\./gs, '').endsWith('\\')) {
-    throw new SluiceError('data-exception', 'A pattern ends with a lone backslash. Double it to match a backslash.');
-  }
-}
+import { OperandError } from '../base/errors.ts';
 
 const WORD = '\\p{L}\\p{Nd}_';
 const SPACE = '\\t-\\r \\x{85}\\x{1680}\\x{2000}-\\x{2006}\\x{2008}-\\x{200a}\\x{2028}\\x{2029}\\x{205f}\\x{3000}';
@@ -50,6 +43,6 @@ export function toRe2(pattern: string): string {
     if (/(?:(?<!\\)[\p{L}\p{Nd}_]|\\[wd])\+?\\[yM]$/u.test(pattern) && at === pattern.length - 2)
       return `(?:$|[^${WORD}])`;
     const message = `Outside Postgres, ${token} can stand only before a pattern's first letter or after its last. Use (^|\\W) or (\\W|$).`;
-    throw new SluiceError('data-exception', message);
+    throw new OperandError(message);
   });
 }

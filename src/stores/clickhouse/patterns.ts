@@ -1,10 +1,8 @@
 import { type Sql, sql } from '../../sql/fragment.ts';
-import { checkLikePattern } from '../../sql/patterns.ts';
 import { bind } from './statement.ts';
 
 /** In Postgres a backslash makes any character plain. In ClickHouse it stays, unless before `%`, `_` or itself. */
 export function likePattern(pattern: string): Sql {
-  checkLikePattern(pattern);
   return bind(pattern.replace(/\\(.)/gsu, (escaped, next: string) => ('%_\\'.includes(next) ? escaped : next)));
 }
 

@@ -1,4 +1,4 @@
-import { SluiceError } from '../../base/errors.ts';
+import { OperandError, SluiceError } from '../../base/errors.ts';
 
 type Rule = readonly [sign: RegExp, make: (found: string, cause: Error) => SluiceError];
 
@@ -22,10 +22,9 @@ const RULES: readonly Rule[] = [
   [
     /^(?:Invalid Input|Binder) Error: ((?:invalid (?:escape|perl|character|named|repetition)|missing [\])]|unexpected \)|trailing \\|no argument for repetition|bad repetition|pattern too large).*)/,
     (found, cause) =>
-      new SluiceError(
-        'data-exception',
+      new OperandError(
         `The regular expression cannot be read (${found}). Mend it; on files it can have no back reference or lookaround.`,
-        { cause },
+        cause,
       ),
   ],
   [

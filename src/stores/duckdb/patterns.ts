@@ -1,12 +1,11 @@
 import { type Sql, sql } from '../../sql/fragment.ts';
-import { checkLikePattern, toRe2 } from '../../sql/patterns.ts';
+import { toRe2 } from '../../sql/patterns.ts';
 import { text } from './transport.ts';
 
 export function like(term: Sql, pattern: string, anyCase: boolean): Sql {
   const match = sql`${term} ${anyCase ? sql`ILIKE` : sql`LIKE`} ${text(pattern)}`;
   // Without an ESCAPE clause DuckDB turns simple patterns into prefix and substring searches.
   if (!pattern.includes('\\')) return match;
-  checkLikePattern(pattern);
   return sql`${match} ESCAPE '\\'`;
 }
 

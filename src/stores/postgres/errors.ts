@@ -1,8 +1,11 @@
 import pg from 'pg';
-import { type ErrorCode, SluiceError } from '../../base/errors.ts';
+import { type ErrorCode, OperandError, SluiceError } from '../../base/errors.ts';
 import { ConnectionLost } from './wire/exchange.ts';
 
 export const RELOAD = 'Run the reload_catalog mutation.';
+
+/** A faulty pattern, or a character that the database cannot hold. */
+const OPERAND_STATES = ['2201B', '22025', '22021', '22P05'];
 
 type Doing = 'read' | 'write';
 type Finding = readonly [ErrorCode, string];
@@ -26,6 +29,7 @@ export function explain(
   if (!(error instanceof pg.DatabaseError)) return error;
   const found = diagnose(error, `Source "${source}"`, doing, declared);
   if (!found) return error;
+  if (OPERAND_STATES.includes(error.code ?? '')) return new OperandError(found[1], error);
   const details = error.constraint === undefined ? {} : { constraint: error.constraint };
   return new SluiceError(found[0], found[1], { cause: error, details });
 }

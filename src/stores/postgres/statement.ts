@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { SluiceError } from '../../base/errors.ts';
-import type { Query } from '../../plan/query.ts';
+import { type Operand, operandValue, type Query } from '../../plan/query.ts';
 import { compileQuery } from '../../sql/compile.ts';
 import { render, type Sql } from '../../sql/fragment.ts';
 import type { Row, Type } from '../../types/type.ts';
@@ -28,6 +28,7 @@ export class Compiled {
   readonly crowd: Crowd;
   /** A digest, so that behind a pooler a name can never stand for another client's statement. */
   readonly #name: string;
+  readonly #regexes: readonly Operand[];
   readonly #fills: readonly Fill[];
   readonly #columns: readonly { type: Type; native: Native }[];
   readonly #decoders: readonly { index: number; decode: Decode }[];
@@ -42,6 +43,7 @@ export class Compiled {
     const { text, parameters } = render(fragment);
     this.text = text;
     this.declared = [...dialect.declared];
+    this.#regexes = dialect.regexes;
     this.crowd = dialect.crowd;
     this.crowd.seal();
     this.#name = `sluice_${createHash('sha256').update(text).digest('hex').slice(0, 32)}`;
@@ -61,7 +63,14 @@ export class Compiled {
       size += text?.length ?? 0;
       return text;
     });
-    return { text: this.text, values, name: size > PLANNED_AFRESH ? undefined : this.#name, allowance: call.allowance };
+    const regexes = this.#regexes.map((operand) => String(operandValue(operand, call.bindings)));
+    return {
+      text: this.text,
+      values,
+      regexes,
+      name: size > PLANNED_AFRESH ? undefined : this.#name,
+      allowance: call.allowance,
+    };
   }
 
   decode({ rows, oids }: Result, connection: Connection): Row[] {

@@ -21,6 +21,7 @@ export class PostgresDialect implements Dialect {
   readonly outputs: Term[] = [];
   /** The columns that are cast to a declared type, which may fail. */
   readonly declared = new Set<string>();
+  readonly regexes: Operand[] = [];
   readonly crowd: Crowd;
   readonly aggregate = aggregate;
   readonly sortKey = sortKey;
@@ -46,6 +47,7 @@ export class PostgresDialect implements Dialect {
   }
 
   compare(subject: Term, operator: Operator, operand: Operand): Sql {
+    if (operator === 'regex' || operator === 'iregex') this.regexes.push(operand);
     return compare(subject, operator, operand, this.crowd);
   }
 

@@ -12,6 +12,8 @@ export interface Statement {
   /** Set to prepare it once for each connection. Equal names must mean equal texts, in any process. */
   readonly name?: string | undefined;
   readonly values?: (string | null)[];
+  /** Regular expressions to compile ahead of it. */
+  readonly regexes?: readonly string[];
   readonly allowance?: Allowance | undefined;
 }
 
@@ -43,6 +45,11 @@ const SET_LOCAL = `SELECT WHERE ${applySettings(true)} = ''`;
 const EXECUTE = serialize.execute();
 const SYNC = serialize.sync();
 const PREAMBLE = Buffer.concat([serialize.parse({ text: SET_LOCAL }), serialize.bind(), EXECUTE]);
+/**
+ * Postgres compiles a regular expression when a row first reaches it, which may be before a permission has dropped that
+ * row. Whether a faulty one fails would then tell of rows that the caller may not see.
+ */
+const TRY_REGEX = serialize.parse({ text: `SELECT WHERE ('' ~ $1::text) IS NULL` });
 
 /** A client that runs one statement at a time, and stops it in the server when its deadline is cancelled. */
 export class Connection {
@@ -85,8 +92,9 @@ export class Connection {
     });
   }
 
-  run({ text, name, values, allowance }: Statement, deadline: Deadline): Promise<Result> {
+  run({ text, name, values, regexes = [], allowance }: Statement, deadline: Deadline): Promise<Result> {
     const messages: Buffer[] = this.#pooled && !this.#inTransaction ? [PREAMBLE] : [];
+    for (const regex of regexes) messages.push(TRY_REGEX, serialize.bind({ values: [regex] }), EXECUTE);
     const statement = (this.settings.preparedStatements && name) || '';
     if (!this.#prepared.delete(statement)) {
       if (statement) this.#makeRoom(statement, messages);
