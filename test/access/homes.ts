@@ -1,8 +1,33 @@
 import { placements, serve } from '../read/placements.ts';
+import { createDatabase, startGateway, tempDir } from '../support/index.ts';
 import { AUTH } from './callers.ts';
 
+/** Each table becomes a dataset that leaves out half of its input. `isCopy` says which are held in the engine. */
+async function serveDatasets(fixture, roles, isCopy) {
+  const [db, dataDir] = [await createDatabase(fixture.sql), tempDir()];
+  const mutations = [];
+  for (const [position, [name, { key }]] of Object.entries(fixture.tables).entries()) {
+    await db.query(`alter table ${name} rename to raw_${name};
+      create temp table twin as table raw_${name}; update twin set ${key} = -${key};
+      insert into raw_${name} table twin; drop table twin`);
+    const kept = isCopy(position) ? `raw_half_${name}` : name;
+    mutations.push(`filter_table(table: "raw_${name}", as: "${kept}", where: {${key}: {_gt: 0}})`);
+    if (kept !== name)
+      mutations.push(`cast_table(table: "${kept}", as: "${name}", columns: [{name: "${key}", type: "Int"}])`);
+  }
+  const sources = { db: { url: db.url } };
+  const maker = await startGateway({ sources }, { dataDir });
+  for (const mutation of mutations) await maker.data(`mutation { ${mutation} { row_count } }`);
+  await maker.close();
+  return startGateway({ sources, relations: fixture.relations, auth: AUTH, roles }, { dataDir });
+}
+
 /** Ways to serve a fixture's tables to some roles. */
-export const homes = placements.map((placement) => ({
-  name: placement.name,
-  serve: (fixture, roles) => serve(fixture, placement, { auth: AUTH, roles }),
-}));
+export const homes = [
+  ...placements.map((placement) => ({
+    name: placement.name,
+    serve: (fixture, roles) => serve(fixture, placement, { auth: AUTH, roles }),
+  })),
+  { name: 'live datasets', serve: (fixture, roles) => serveDatasets(fixture, roles, () => false) },
+  { name: 'copied and live datasets', serve: (fixture, roles) => serveDatasets(fixture, roles, (at) => at % 2 === 0) },
+];
