@@ -3,6 +3,7 @@ import { getHeapStatistics } from 'node:v8';
 import { z } from 'zod';
 import { ConfigError } from '../base/config-error.ts';
 import { suggest } from '../base/suggest.ts';
+import { checkEngines } from './clickhouse-source.ts';
 import type { Config } from './config.ts';
 import { parseAt } from './parse.ts';
 import { checkScalars } from './scalars.ts';
@@ -29,6 +30,7 @@ export function checkConfig(input: unknown, options: CheckOptions = {}): Config 
     ([name, source]) => [name, checkSource(source, ['sources', name], baseDir)] as const,
   );
   if (sources.length === 0) throw new ConfigError(['sources'], 'Name at least one source.');
+  checkEngines(new Map(sources));
   checkRoles(Object.keys(settings.roles), settings.auth?.anonymousRole);
   checkScalars(settings.scalars);
   const dataDir = options.dataDir ?? (settings.dataDir ? resolve(baseDir, settings.dataDir) : '.sluice');

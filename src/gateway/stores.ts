@@ -1,5 +1,6 @@
 import type { Log } from '../base/log.ts';
 import type { Config, Source } from '../config/config.ts';
+import { S3ThroughClickHouse } from '../stores/clickhouse/s3/store.ts';
 import { ClickHouseStore } from '../stores/clickhouse/store.ts';
 import { Engine } from '../stores/duckdb/engine.ts';
 import { DiskCache } from '../stores/files/cache.ts';
@@ -18,8 +19,10 @@ export function makeStores(config: Config, log: Log) {
         return new PostgresStore(source, context);
       case 'clickhouse':
         return new ClickHouseStore(source, context);
-      case 'files':
-        return new FileStore(source, context, engine, cache);
+      case 'files': {
+        const files = new FileStore(source, context, engine, cache);
+        return source.engine === undefined ? files : new S3ThroughClickHouse(files);
+      }
     }
   };
   return {

@@ -39,7 +39,10 @@ export function aggregate(wanted: Aggregate, columns: readonly Held[], checks: C
   }
   if (column.type.kind === 'Float') {
     const few = sql`count(${column.sql}) < ${integer(fn.endsWith('_samp') ? 2 : 1)}`;
-    return { sql: sql`if(${few}, NULL, ${holdFloat(call(ON_FLOATS[fn], column.sql))})`, type, form: FLOAT };
+    const value = holdFloat(call(ON_FLOATS[fn], column.sql));
+    // ClickHouse gives one value no spread, even if it is NaN or infinite.
+    const spoiled = fn === 'sum' || fn === 'avg' ? sql`FALSE` : sql`countIf(NOT isFinite(${column.sql})) > 0`;
+    return { sql: sql`multiIf(${few}, NULL, ${spoiled}, nan, ${value})`, type, form: FLOAT };
   }
   const { of, places, bits } = must(column.form.units, 'an exact number');
   if (fn === 'sum' && typeof places === 'number' && bits <= 64) {

@@ -7,7 +7,7 @@ import { SluiceError } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
 import { must } from '../../base/must.ts';
 import { type Sql, sql } from '../../sql/fragment.ts';
-import { type Checks, refused, unreachable } from './errors.ts';
+import { type Refusal, refused, unreachable } from './errors.ts';
 import { readRows, type TextRow } from './response.ts';
 import { chooseSettings, SETTINGS_QUERY, type Settings } from './settings.ts';
 import { bind, formOf } from './statement.ts';
@@ -34,6 +34,13 @@ async function openClients(address: string) {
   return { driver, queries: client(MOST_CONNECTIONS), control: client(4) };
 }
 
+/** What one statement adds to those of its connection. */
+export interface Extras {
+  readonly settings?: Settings | undefined;
+  /** A better error than the general one, if the statement knows the cause. */
+  errorIn?(refusal: Refusal): SluiceError | undefined;
+}
+
 /** One server's HTTP interface. */
 export class Connection {
   readonly #cancelling = new Set<Promise<unknown>>();
@@ -56,8 +63,9 @@ export class Connection {
   }
 
   /** The rows as they come. A cancelled deadline, or a reader that leaves early, stops the query on the server. */
-  async *rows(statement: Sql, deadline: Deadline, checks?: Checks): AsyncGenerator<TextRow[]> {
-    const settings = (this.#settings ?? (await this.greet(deadline)))(deadline.allowedSeconds);
+  async *rows(statement: Sql, deadline: Deadline, extras: Extras = {}): AsyncGenerator<TextRow[]> {
+    const settingsFor = this.#settings ?? (await this.greet(deadline));
+    const settings = { ...settingsFor(deadline.allowedSeconds), ...extras.settings };
     const { queries } = await this.#open();
     const id = randomUUID();
     const abort = new AbortController();
@@ -68,7 +76,7 @@ export class Connection {
     });
     let over = false;
     try {
-      yield* this.#send(queries, statement, { id, settings, signal: abort.signal, checks });
+      yield* this.#send(queries, statement, { ...extras, id, settings, signal: abort.signal });
       over = true;
     } catch (error) {
       over = true;
@@ -107,7 +115,7 @@ export class Connection {
   async *#send(
     client: ClickHouseClient,
     statement: Sql,
-    request: { id: string; settings: Settings; signal: AbortSignal; checks?: Checks | undefined },
+    request: Extras & { id: string; settings: Settings; signal: AbortSignal },
   ): AsyncGenerator<TextRow[]> {
     const { driver } = await this.#open();
     const form = new Response(formOf(sql`${statement} FORMAT JSONEachRow`));
@@ -128,7 +136,7 @@ export class Connection {
       const error = thrown instanceof Error && !('code' in thrown) ? driver.parseError(thrown) : thrown;
       if (!(error instanceof driver.ClickHouseError)) throw unreachable(this.name, error);
       const refusal = { type: error.type ?? error.code, text: error.message };
-      throw request.checks?.errorIn(refusal) ?? refused(this.name, refusal, request.id);
+      throw request.errorIn?.(refusal) ?? refused(this.name, refusal, request.id);
     }
   }
 }

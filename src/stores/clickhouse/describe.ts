@@ -117,7 +117,7 @@ export function describeTables(
 }
 
 export const placeOf = ({ stored }: Table): Place => ({
-  from: identifier(...stored.path),
+  from: () => identifier(...stored.path),
   column(alias, { stored: column, type }, checks) {
     const { form, hold } = readingOf(must(column.native, 'a type'), type, `${stored.name}.${column.name}`);
     return { sql: hold(sql`${alias}.${identifier(column.name)}`, checks), type, form };

@@ -8,8 +8,8 @@ import type { Row } from '../../types/type.ts';
 import type { Call } from '../store.ts';
 import { aggregate } from './aggregates.ts';
 import { compare } from './compare.ts';
-import type { Connection } from './connection.ts';
-import { Checks } from './errors.ts';
+import type { Connection, Extras } from './connection.ts';
+import { Checks, type Refusal } from './errors.ts';
 import { type Form, type Held, orderOf } from './form.ts';
 import { formFor } from './forms.ts';
 import type { TextRow } from './response.ts';
@@ -17,11 +17,11 @@ import { batch, lookup, member } from './sets.ts';
 import { bind } from './statement.ts';
 
 /** Where a query's rows lie: in a table, or in files. */
-export interface Place {
+export interface Place extends Extras {
   /** A FROM item, without an alias. */
-  readonly from: Sql;
+  from(checks: Checks): Sql;
   column(alias: Sql, column: Column, checks: Checks): Held;
-  /** Conditions that stop the statement if these columns are no longer as they were described. */
+  /** Its own conditions, such as those that stop the statement if these columns are no longer as described. */
   guards(alias: Sql, columns: readonly Column[], checks: Checks): Sql[];
 }
 
@@ -35,7 +35,7 @@ export async function* run(query: Query, call: Call, place: Place, connection: C
   const termOf = (held: Held): Term => ({ ...held, form: String(forms.push(held.form) - 1) });
   const heldOf = (term: Term): Held => ({ ...term, form: forms[Number(term.form)] ?? formFor(term.type) });
   const dialect: Dialect = {
-    table: () => place.from,
+    table: () => place.from(checks),
     column(alias, _, column) {
       used.add(column);
       return termOf(place.column(alias, column, checks));
@@ -66,5 +66,7 @@ export async function* run(query: Query, call: Call, place: Place, connection: C
   const readers = [...(query.batch ? [Number] : []), ...outputs.map((form) => form.read)];
   const decode = (row: TextRow): Row =>
     readers.map((read, index) => (row[index] === null ? null : read(must(row[index], 'a value'))));
-  for await (const rows of connection.rows(statement, deadline, checks)) yield rows.map(decode);
+  const errorIn = (refusal: Refusal) => checks.errorIn(refusal) ?? place.errorIn?.(refusal);
+  for await (const rows of connection.rows(statement, deadline, { settings: place.settings, errorIn }))
+    yield rows.map(decode);
 }

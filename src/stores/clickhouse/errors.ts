@@ -17,7 +17,10 @@ export class Checks {
    * `value`, unless `wrong` holds. `throwIf` can report only a constant, so this fails to read a number instead, and
    * finds `detail` in the server's complaint. One `name` gives one SQL text, as GROUP BY needs.
    */
-  unless(check: { name: string; wrong: Sql; detail?: Sql; error(detail: string): SluiceError }, value: Sql): Sql {
+  unless(
+    check: { name: string; wrong: Sql; detail?: Sql | undefined; error(detail: string): SluiceError },
+    value: Sql,
+  ): Sql {
     const number = this.#numbers.get(check.name) ?? this.#errors.push(check.error) - 1;
     this.#numbers.set(check.name, number);
     const complaint = sql`concat('check ', toString(${integer(number)}), ' ', hex(${check.detail ?? sql`''`}), '.')`;

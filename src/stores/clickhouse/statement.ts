@@ -1,5 +1,5 @@
 import { SluiceError } from '../../base/errors.ts';
-import { join, parameter, render, type Sql, sql, trusted } from '../../sql/fragment.ts';
+import { identifier, join, parameter, render, type Sql, sql, trusted } from '../../sql/fragment.ts';
 
 /** A server takes 1,000 form fields of 128 KiB each. A UTF-16 unit is at most three bytes, escaped or not. */
 const FIELD_UNITS = 40_000;
@@ -27,6 +27,9 @@ export const bindList = (texts: readonly string[]): Sql =>
   sql`JSONExtract(${bind(JSON.stringify(texts))}, 'Array(String)')`;
 
 export const call = (name: string, ...terms: readonly Sql[]): Sql => sql`${trusted(name)}(${join(terms)})`;
+
+/** A name as it stands inside a string that the server parses, such as a table function's structure. */
+export const quotedName = (name: string): string => render(identifier(name), { backslashEscapes: true }).text;
 
 /** Names values for `body`, so that it may use each many times and the statement holds each once. */
 export function given<Name extends string>(values: Record<Name, Sql>, body: Sql): Sql {
