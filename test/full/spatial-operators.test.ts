@@ -59,3 +59,12 @@ describe.each(['postgres', 'files'])('spatial operators on %s', (home) => {
     expect((await served.data('{ place(order_by: {id: asc}) { id geom } }')).place).toEqual([...expected]);
   });
 });
+
+test('on files, a line intersects a mixed collection whose point it meets', async () => {
+  const sql = `create extension postgis; create table place (id int primary key, geom geometry(Geometry, 4326));
+    insert into place values (1, 'GEOMETRYCOLLECTION(POINT(1 1),LINESTRING(6 6,9 6))'), (2, 'POINT(1 2)')`;
+  const served = await serve({ sql, tables: { place: { key: ['id'] } }, relations: [] }, { homes: ['files'] });
+  const line = 'SRID=4326;LINESTRING(-1 1,1 1)';
+  expect(await served.column(`select id from place where st_distance(geom, '${line}'::geometry) = 0`)).toEqual(['1']);
+  expect(await served.ids('place', `where: {geom: {_st_intersects: "${line}"}}`)).toEqual(['1']);
+});
