@@ -1,5 +1,6 @@
 import type { View } from '../plan/planning.ts';
 import type { CustomScalar } from '../types/type.ts';
+import { sameType } from './changes.ts';
 import { type BuiltSchema, buildWithPothos } from './pothos.ts';
 import { type Roots, Types } from './types.ts';
 
@@ -16,7 +17,11 @@ export function buildSchema(
   );
   const roots: Roots = { query: [], mutation: [] };
   addFields(types, roots);
-  const specs = types.finish();
+  // An unchanged type keeps its old spec. The new one then dies young, which costs the collector little.
+  const specs = types.finish((name, spec) => {
+    const old = previous?.specs.get(name);
+    return old && sameType(spec, old) ? old : spec;
+  });
   specs.set('Query', { kind: 'object', description: 'Every table, whatever store holds it.', fields: roots.query });
   if (roots.mutation.length > 0)
     specs.set('Mutation', {

@@ -1,13 +1,23 @@
-import SchemaBuilder, { BuiltinScalarRef, InputListRef, ListRef } from '@pothos/core';
-import { type GraphQLNamedType, GraphQLSchema, GraphQLString } from 'graphql';
+import SchemaBuilder, { BuildCache, BuiltinScalarRef, InputListRef, ListRef } from '@pothos/core';
+import {
+  type GraphQLNamedType,
+  GraphQLSchema,
+  GraphQLString,
+  isEnumType,
+  isInputObjectType,
+  isObjectType,
+  specifiedScalarTypes,
+} from 'graphql';
 import { must } from '../base/must.ts';
 import type { Fields } from '../plan/inputs.ts';
 import { unchangedTypes } from './changes.ts';
+import { Root, type RootFields } from './root.ts';
 import type { Entries, FieldSpec, InputSpec, Resolver, TypeSpec } from './types.ts';
 
 export interface BuiltSchema {
   readonly schema: GraphQLSchema;
   readonly specs: ReadonlyMap<string, TypeSpec>;
+  readonly roots: ReadonlyMap<string, RootFields>;
 }
 
 /** Names are known only at run time, so to Pothos every type looks like a scalar of unknown values. */
@@ -49,6 +59,7 @@ export function buildWithPothos(specs: ReadonlyMap<string, TypeSpec>, previous?:
       }),
     );
 
+  const roots = new Map<string, Root>();
   for (const [name, spec] of specs) {
     if (kept.has(name)) continue;
     const { description } = spec;
@@ -63,12 +74,40 @@ export function buildWithPothos(specs: ReadonlyMap<string, TypeSpec>, previous?:
         fields: (t) => mapEntries(spec.fields, (field) => t.field(inputOptions(field))),
       });
     } else {
-      builder.objectRef<unknown>(name).implement({ description, fields: (t) => outputFields(t, spec.fields) });
+      if (name === 'Query' || name === 'Mutation') {
+        const isKept = (type: string) => kept.has(type) || !specs.has(type);
+        roots.set(name, new Root(spec.fields, previous?.roots.get(name), isKept));
+      }
+      const fields = roots.get(name)?.fresh ?? spec.fields;
+      builder.objectRef<unknown>(name).implement({ description, fields: (t) => outputFields(t, fields) });
     }
   }
+  // `toSchema` would walk every type, which the schema below does anyway.
+  for (const scalar of specifiedScalarTypes) builder.addScalarType(scalar.name, scalar);
+  const cache = new BuildCache(builder, {});
+  cache.buildAll();
+  const types = [...cache.types.values()].map(detached).map((type) => roots.get(type.name)?.complete(type) ?? type);
+  const [query, mutation] = ['Query', 'Mutation'].map((root) =>
+    types.filter(isObjectType).find(({ name }) => name === root),
+  );
   // Checking the whole schema again would cost every swap as much as the reuse saves. The tests check it.
-  const schema = new GraphQLSchema({ ...builder.toSchema({ sortSchema: false }).toConfig(), assumeValid: true });
-  return { schema, specs };
+  const schema = new GraphQLSchema({ query, mutation, types, assumeValid: true });
+  return { schema, specs, roots: new Map([...roots].map(([name, { fields }]) => [name, fields])) };
+}
+
+const NO_EXTENSIONS = Object.freeze({});
+
+/** Pothos leaves its builder in `extensions`. A type that is kept would hold its whole version in memory by that. */
+function detached(type: GraphQLNamedType): GraphQLNamedType {
+  const members = isObjectType(type)
+    ? Object.values(type.getFields()).flatMap((field) => [field, ...field.args])
+    : isInputObjectType(type)
+      ? Object.values(type.getFields())
+      : isEnumType(type)
+        ? type.getValues()
+        : [];
+  for (const each of [type, ...members]) each.extensions = NO_EXTENSIONS;
+  return type;
 }
 
 /** Pothos hands out the `type` of this kind of ref as it is, whatever kind of type that is. */

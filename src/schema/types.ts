@@ -91,10 +91,10 @@ export class Types {
     return name;
   }
 
-  /** Describing one type asks for others, so the list grows while it is walked. */
-  finish(): Map<string, TypeSpec> {
+  /** Describing one type asks for others, so the list grows while it is walked. `choose` may swap a spec for its like. */
+  finish(choose: (name: string, spec: TypeSpec) => TypeSpec): Map<string, TypeSpec> {
     const specs = new Map<string, TypeSpec>();
-    for (const [name, spec] of this.#pending) specs.set(name, spec());
+    for (const [name, spec] of this.#pending) specs.set(name, choose(name, spec()));
     return specs;
   }
 

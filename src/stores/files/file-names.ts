@@ -51,7 +51,7 @@ export function parseFileName(key: string): FileName {
 export const isHidden = (path: string): boolean =>
   path.endsWith('_$folder$') || /(^|\/)(\.|~\$|_[^/=]*(\/|$)|_[^/]*$)/.test(path);
 
-const NULL_PARTITION = '__HIVE_DEFAULT_PARTITION__';
+export const NULL_PARTITION = '__HIVE_DEFAULT_PARTITION__';
 
 /** Once, and leaving alone a `%` that starts no escape. */
 function percentDecode(text: string): string {

@@ -5,13 +5,11 @@ import { quote } from '../../types/refuse.ts';
 import type { Row, Type } from '../../types/type.ts';
 import { printText } from '../../types/values.ts';
 import type { NewTable } from '../store.ts';
+import { NULL_PARTITION } from './file-names.ts';
 
-export const MANIFEST = '_sluice.json';
-export const PENDING = '_sluice.pending';
 /** The last piece of a key that a save has made. */
 export const PART_NAME = /(^|\/)part-\d{5,}-[\da-f]{8}\.(parquet|csv|jsonl)$/;
 
-const NULL_FOLDER = '__HIVE_DEFAULT_PARTITION__';
 const MOST_PARTITIONS = 10_000;
 const LONGEST_FOLDER = 255;
 
@@ -81,7 +79,7 @@ export class Partitions {
 function folderOf({ name, type, position }: PlacedColumn, row: Row): string {
   const value = row[position] ?? null;
   const text = value === null ? undefined : printText(type, value);
-  const folder = `${encode(name)}=${text === undefined ? NULL_FOLDER : encode(text)}`;
+  const folder = `${encode(name)}=${text === undefined ? NULL_PARTITION : encode(text)}`;
   if (folder.length <= LONGEST_FOLDER) return folder;
   throw invalid(
     `Column "${name}" holds ${quote(text ?? '')}, which is too long to name a folder. Choose another column.`,

@@ -9,11 +9,13 @@ import { isOrdered, type Row } from '../../types/type.ts';
 import type { Engine } from '../duckdb/engine.ts';
 import { makeScratch } from '../duckdb/scratch.ts';
 import type { NewTable } from '../store.ts';
+import { parseFileName } from './file-names.ts';
+import { MANIFEST, PENDING } from './manifest.ts';
 import { codeOf, type ObjectStore } from './objects.ts';
 import { S3Objects } from './s3-objects.ts';
 import { placeInFolder } from './save-folder.ts';
 import { writeParquet } from './save-parquet.ts';
-import { MANIFEST, nameTaken, Partitions, PENDING } from './save-parts.ts';
+import { nameTaken, Partitions } from './save-parts.ts';
 import { placeInBucket } from './save-s3.ts';
 import { writeText } from './save-text.ts';
 
@@ -89,7 +91,7 @@ async function refuseTaken({ name: sourceName, source, objects }: Destination, n
   const keys = [...listing.objects, ...listing.unreadable].map(({ key }) => key);
   const isPending = keys.includes(`${name}/${PENDING}`);
   const holds = (key: string) =>
-    key.includes('/') ? !isPending && key.startsWith(`${name}/`) : key.split('.')[0] === name;
+    key.includes('/') ? !isPending && key.startsWith(`${name}/`) : parseFileName(key).stem === name;
   if (keys.some(holds) || source.tables[name]?.path !== undefined) throw nameTaken(sourceName, name);
 }
 

@@ -18,6 +18,7 @@ import { LocalObjects } from './local-objects.ts';
 import { Mounts } from './mounts.ts';
 import { ObjectChanged } from './objects.ts';
 import { S3Objects } from './s3-objects.ts';
+import { saveFiles } from './save.ts';
 import type { FileMount, FileTable } from './table.ts';
 import { gone, Tables } from './tables.ts';
 
@@ -29,6 +30,7 @@ const AILING_SECONDS = 1;
 export class FileStore implements Store {
   readonly joins = true;
   readonly objects: LocalObjects | S3Objects;
+  readonly save: Store['save'];
   readonly #services: Services;
   readonly #tables: Tables;
   #told: Description | undefined;
@@ -48,6 +50,8 @@ export class FileStore implements Store {
     setMaxListeners(0, life.signal);
     this.#services = { ...context, objects: this.objects, engine, cache, life };
     this.#tables = new Tables(source, this.#services);
+    const destination = { name: context.name, source, objects: this.objects, engine };
+    if (source.writable) this.save = (table, rows, deadline) => saveFiles(destination, table, rows, deadline);
   }
 
   /** Sooner than configured when a read has shown the description to be out of date, or a table may have recovered. */
