@@ -1466,7 +1466,7 @@ export type SitesByRegionQuery = { regions: Array<{ name: string | null, sites_a
 export type RaiseCostMutationVariables = Exact<{ [key: string]: never; }>;
 
 
-export type RaiseCostMutation = { update_hosts: { changes: Array<{ before: { monthly_cost: string }, after: { monthly_cost: string, site: { name: string | null } | null } }> | null } | null };
+export type RaiseCostMutation = { update_hosts: { changes: Array<{ before: { monthly_cost: string }, after: { monthly_cost: string } }> | null } | null };
 
 export type CastImportMutationVariables = Exact<{ [key: string]: never; }>;
 
@@ -2240,10 +2240,10 @@ export const createClient = (client: ClientOptions) => ({
     send<SitesByRegionQuery>(client, "query SitesByRegion{regions(order_by:{name:asc}){name sites_aggregate{aggregate{count}}sites{name location}}}", variables, options),
   /** Updates rows of hosts. */
   RaiseCost: (variables?: RaiseCostMutationVariables, options?: CallOptions) =>
-    send<RaiseCostMutation>(client, "mutation RaiseCost{update_hosts(where:{name:{_eq:\"web-1\"}}_inc:{monthly_cost:\"0.10\"}){changes{before{monthly_cost}after{monthly_cost site{name}}}}}", variables, options),
+    send<RaiseCostMutation>(client, "mutation RaiseCost{update_hosts(where:{name:{_eq:\"web-1\"}}_inc:{monthly_cost:\"0.10\"}){changes{before{monthly_cost}after{monthly_cost}}}}", variables, options),
   /** Makes a dataset in which some columns have other types. No value is changed silently. */
   CastImport: (variables?: CastImportMutationVariables, options?: CallOptions) =>
-    send<CastImportMutation>(client, "mutation CastImport{cast_table(table:\"inventory_import\" as:\"inventory\" columns:[{name:\"address\" type:\"IPAddress\"}{name:\"quantity\" type:\"Int\"}{name:\"price\" type:\"Decimal(10,2)\"}{name:\"bought\" type:\"Date\"}]on_error:SET_NULL replace:true){row_count rejects{column count examples}preview(limit:4)}}", variables, options),
+    send<CastImportMutation>(client, "mutation CastImport{cast_table(table:\"inventory_import\" as:\"inventory\" columns:[{name:\"address\" type:\"IPAddress\"}{name:\"quantity\" type:\"Int\"}{name:\"price\" type:\"Decimal\"}{name:\"bought\" type:\"Date\"}]on_error:SET_NULL replace:true){row_count rejects{column count examples}preview(limit:4)}}", variables, options),
   /** Synthetic data: machines, each with one address. */
   hosts: (variables?: HostsQueryVariables, options?: CallOptions) =>
     send<HostsQuery>(client, "query hosts($where:hosts_bool_exp$order_by:[hosts_order_by!]$distinct_on:[hosts_select_column!]$limit:Int$offset:Int){hosts(where:$where order_by:$order_by distinct_on:$distinct_on limit:$limit offset:$offset){...hosts_columns}}" + FRAGMENTS.hosts_columns, variables, options),

@@ -1,11 +1,15 @@
-/** The operations that GraphiQL opens on in the demo. Each can be run again and again. */
+/** The operations that GraphiQL opens on in the demo. Each can be run again and again, and fits a narrow editor. */
 export const TOUR: readonly string[] = [
-  `# Welcome to Sluice. All the data here is synthetic.
-# Run a tab with Ctrl-Enter, or the button on the right.
+  `# Ctrl-Enter runs a tab.
+# All the data here is synthetic.
 #
-# flows is Parquet, hosts is in Postgres, sites is a CSV file.
+# flows is Parquet, hosts is in
+# Postgres, and sites is a CSV file.
 query JoinStores {
-  flows(order_by: { cost: desc }, limit: 3) {
+  flows(
+    order_by: { cost: desc }
+    limit: 3
+  ) {
     src
     bytes
     cost
@@ -16,11 +20,14 @@ query JoinStores {
     }
   }
 }`,
-  `# Addresses are values, in files as in Postgres.
-# A flow's network is the longest prefix that holds it.
+  `# Addresses are values, in files as in
+# Postgres. A flow's network is the
+# longest prefix that holds it.
 query Subnets {
   flows(
-    where: { src: { _in_network: "10.1.0.0/16" } }
+    where: {
+      src: { _in_network: "10.1.0.0/16" }
+    }
     order_by: { bytes: desc }
     limit: 3
   ) {
@@ -34,7 +41,8 @@ query Subnets {
     }
   }
 }`,
-  `# Points from a CSV file, counted in polygons from JSON Lines.
+  `# Points from a CSV file, counted in
+# polygons from a JSON Lines file.
 query SitesByRegion {
   regions(order_by: { name: asc }) {
     name
@@ -44,8 +52,9 @@ query SitesByRegion {
     sites { name location }
   }
 }`,
-  `# A write to Postgres answers with what it changed.
-# Decimals are exact: run it ten times to add exactly 1.00.
+  `# A write to Postgres answers with
+# what it changed. Decimals are exact:
+# ten runs add 1.00 and no more.
 mutation RaiseCost {
   update_hosts(
     where: { name: { _eq: "web-1" } }
@@ -53,13 +62,15 @@ mutation RaiseCost {
   ) {
     changes {
       before { monthly_cost }
-      after { monthly_cost site { name } }
+      after { monthly_cost }
     }
   }
 }`,
-  `# inventory_import is all text. A cast makes a typed table of
-# it, and reports each value that does not fit. Afterwards,
-# re-fetch the schema (on the left) and query "inventory".
+  `# inventory_import is all text. A cast
+# makes a typed table of it, and reports
+# each value that does not fit. Then
+# re-fetch the schema (bottom left),
+# and query "inventory".
 mutation CastImport {
   cast_table(
     table: "inventory_import"
@@ -67,7 +78,7 @@ mutation CastImport {
     columns: [
       { name: "address", type: "IPAddress" }
       { name: "quantity", type: "Int" }
-      { name: "price", type: "Decimal(10,2)" }
+      { name: "price", type: "Decimal" }
       { name: "bought", type: "Date" }
     ]
     on_error: SET_NULL

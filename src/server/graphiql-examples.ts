@@ -34,7 +34,7 @@ function rowsTab({ list, row }: TableField, tables: readonly TableField[]): stri
   });
   const selection = [columnsOf(row, COLUMNS_SHOWN), ...relations.slice(0, 2)].join(' ');
   return tab(
-    `Ten rows of ${list.name}. Run it with Ctrl-Enter.\nCtrl-Space completes, and the explorer on the left lists every field.`,
+    `Ten rows of ${list.name}.\nCtrl-Enter runs, and Ctrl-Space completes.\nThe explorer on the left lists every field.`,
     `query ${list.name} { ${list.name}(limit: 10) { ${selection} } }`,
   );
 }

@@ -18,6 +18,8 @@ query {
  * saved. Tabs are stored by gateway and role: else the demo's would reappear in the next gateway on the same port.
  */
 const START = `(async () => {
+  // A tab keeps the offset of an unfinished animation, and would jump from under the pointer when pressed.
+  document.head.insertAdjacentHTML('beforeend', '<style>.graphiql-tab { transform: none !important }</style>');
   const endpoint = location.pathname.replace(/\\/$/, '');
   const saved = localStorage.getItem('graphiql:headers');
   let headers = {};
@@ -35,7 +37,7 @@ const START = `(async () => {
   };
   YogaGraphiQL.renderYogaGraphiQL(document.querySelector('#root'), {
     title: 'Sluice',
-    logo: 'Sluice',
+    logo: '',
     endpoint: location.pathname,
     storage,
     defaultHeaders: saved ?? undefined,

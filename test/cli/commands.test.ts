@@ -80,7 +80,7 @@ describe('a fault is one line with its remedy', () => {
 
   test('a missing bucket', async () => {
     const sources = { lake: { ...(await createBucket()).source, url: 's3://no-such-bucket' } };
-    await oneLine(['schema'], folder({ 'sluice.json': JSON.stringify({ sources }) }), /no-such-bucket/);
+    await oneLine(['schema'], folder({ 'sluice.json': JSON.stringify({ sources }) }), /"lake".*bucket.*Check/);
   });
 
   test('an open address without auth', async () => {

@@ -12,7 +12,7 @@ const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 100
 
 /** A page with no internet. `faults` gathers what it tried to fetch from elsewhere, and what its scripts threw. */
 async function newPage() {
-  const page = await browser.newPage({ viewport: { width: 1360, height: 760 }, colorScheme: 'light' });
+  const page = await browser.newPage({ viewport: { width: 1440, height: 760 }, colorScheme: 'light' });
   const faults = [];
   page.on('pageerror', (error) => faults.push(error.message));
   page.on('request', (request) => {
