@@ -1,5 +1,8 @@
 import { z } from 'zod';
+import { ConfigError } from '../base/config-error.ts';
+import { suggest } from '../base/suggest.ts';
 import { copyRefresh, tableSettings } from './common.ts';
+import type { FileSource } from './file-source.ts';
 
 function isServerUrl(text: string): boolean {
   try {

@@ -1,4 +1,3 @@
-import { must } from '../../../base/must.ts';
 import type { Column } from '../../../catalog/table.ts';
 import { ALWAYS, allOf, columnOf, type Predicate, type Query, scanOf } from '../../../plan/query.ts';
 import { weaken } from '../../../plan/walk.ts';
@@ -15,7 +14,7 @@ import { fromText } from '../reading.ts';
 import { bind } from '../statement.ts';
 
 /** An array of the values' standard texts. */
-export function textsOf(type: Type, values: readonly Value[]): Sql {
+function textsOf(type: Type, values: readonly Value[]): Sql {
   const texts = values.map((value) => (value === null ? null : printText(type, value)));
   return sql`JSONExtract(${bind(JSON.stringify(texts))}, 'Array(Nullable(String))')`;
 }
@@ -44,7 +43,7 @@ const listed = (names: readonly string[], tuples: readonly Row[]): Place => ({
   column(alias, column, checks) {
     const { type, stored } = column;
     if (column === POSITION) return { sql: sql`${alias}.position`, type, form: formFor(type) };
-    const values = tuples.map((tuple) => must(tuple[names.indexOf(stored.name)], 'a folder'));
+    const values = tuples.map((tuple) => tuple[names.indexOf(stored.name)] ?? null);
     const held = sql`${heldValues(type, stored.name, values, checks)}[${alias}.position + 1]`;
     return { sql: held, type, form: fromText(type, stored.name).form };
   },

@@ -12,7 +12,7 @@ import type { Checks, Refusal } from '../errors.ts';
 import type { Form } from '../form.ts';
 import { fromText } from '../reading.ts';
 import type { Settings } from '../settings.ts';
-import { bind, bindList } from '../statement.ts';
+import { bind, bindList, given } from '../statement.ts';
 import type { Bucket } from './bucket.ts';
 import type { Manner } from './origin.ts';
 import { heldValues } from './partitions.ts';
@@ -69,12 +69,14 @@ function unite(column: FileColumn, branches: readonly Branch[], { bucket, partit
   const origins = branches.map(({ manner }) => manner.origins.get(name));
   const isPlain = origins.every((origin) => origin?.reading);
   const inFolders = ({ files }: Branch, alias: Sql, checks: Checks) => {
-    const groups = [...groupBy(files, (file) => file.partition.get(name)).values()];
+    const groups = [...groupBy(files, (file) => JSON.stringify(file.partition.get(name))).values()];
     const values = groups.map(([file]) => partitions.value(file, column));
     const paths = bindList(groups.flat().map((file) => bucket.pathOf(file)));
     const numbers = bind(JSON.stringify(groups.flatMap((group, at) => group.map(() => at + 1))));
     const number = sql`transform(${alias}._path, ${paths}, JSONExtract(${numbers}, 'Array(UInt32)'), toUInt32(0))`;
-    return sql`${heldValues(type, label, values, checks)}[${number}]`;
+    const error = () => new SluiceError('unexpected', `ClickHouse names the files of "${label}" in an unknown way.`);
+    const known = checks.unless({ name: 'path', wrong: sql`n = 0`, error }, sql`n`);
+    return sql`${heldValues(type, label, values, checks)}[${given({ n: number }, known)}]`;
   };
   return {
     form: (isPlain && origins[0]?.reading?.form) || parsed.form,

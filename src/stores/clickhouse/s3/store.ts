@@ -39,7 +39,9 @@ export class S3ThroughClickHouse implements Store {
     this.#objects = must(objects instanceof S3Objects ? objects : undefined, 'a source on S3');
     this.#connection = new Connection(url, engine, context.log);
     this.#inspector = new Inspector(files);
-    this.save = files.save;
+    // A save is written by the gateway, as on any file source.
+    const own: Store = files;
+    this.save = own.save?.bind(files);
   }
 
   get refreshSeconds(): number {
