@@ -21,7 +21,7 @@ const ENV = {
 export async function startServer(args, { node = process.execPath, env = {} } = {}) {
   const child = spawn(node, args, { env: { ...process.env, ...ENV, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
   const ended = once(child, 'close');
-  const stop = () => child.kill() && ended;
+  const stop = (signal?) => child.kill(signal) && ended;
   onEnd(stop);
   let output = '';
   const url = await new Promise((resolve, reject) => {

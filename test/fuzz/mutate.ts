@@ -42,7 +42,7 @@ export function mutations(samples: string[], count: number): string[] {
 /** Texts of about `size` characters in which one part of a sample repeats, which is what makes a parser quadratic. */
 export function* stretched(samples: string[], size: number) {
   for (const sample of samples) {
-    for (const { 0: part, index } of sample.matchAll(/\d|[a-z]+|./giu)) {
+    for (const { 0: part, index } of sample.matchAll(/\d|[a-z]+|./gisu)) {
       if (sample.indexOf(part) !== index) continue;
       yield `${sample.slice(0, index)}${part.repeat(size / part.length)}${sample.slice(index)}!`;
     }

@@ -9,7 +9,13 @@ const CONNECT_MS = 5000;
 /** The wait for a free socket would count against `CONNECT_MS`. */
 const AGENT = { keepAlive: true, maxSockets: 512 };
 /** A connection that is silent for this long is taken for dead. */
-export const SILENCE_MS = 15_000;
+export const SILENCE_MS = 12_000;
+/** Silence is slow to find out, so it is retried less than other faults: a client has its error within half a minute. */
+export const MOST_SILENCES = 2;
+
+export class Silence extends Error {
+  override readonly name = 'timed out';
+}
 
 /** `path` has no slash at either end, and is empty for a whole bucket. */
 export function s3Location(url: string): { bucket: string; path: string } {
@@ -36,6 +42,18 @@ export async function openS3(source: FileSource): Promise<{ sdk: Sdk; client: S3
     maxAttempts: 5,
     requestHandler: { connectionTimeout: CONNECT_MS, socketTimeout: SILENCE_MS, httpAgent: AGENT, httpsAgent: AGENT },
   });
+  client.middlewareStack.add(
+    (next) => {
+      let silences = 0;
+      return (args) =>
+        next(args).catch((error: unknown) => {
+          // The SDK also gives this name to a connection that is reset, which has a code. It retries no plain error.
+          const isSilence = error instanceof Error && error.name === 'TimeoutError' && !codeOf(error);
+          throw isSilence && ++silences >= MOST_SILENCES ? new Silence() : error;
+        });
+    },
+    { step: 'deserialize' },
+  );
   return { sdk, client };
 }
 

@@ -12,7 +12,7 @@ import {
   type StoredObject,
   UnreadableFile,
 } from './objects.ts';
-import { openS3, SILENCE_MS, s3Error, s3Location, statusOf } from './s3-client.ts';
+import { MOST_SILENCES, openS3, SILENCE_MS, Silence, s3Error, s3Location, statusOf } from './s3-client.ts';
 
 /** The SDK retries a request until its headers come. A body that breaks off is taken up again this often in a row. */
 const RESUMPTIONS = 4;
@@ -101,7 +101,8 @@ export class S3Objects implements ObjectStore {
       signal.throwIfAborted();
       if (at >= end) return;
       failures = at > from ? 0 : failures + 1;
-      if (failures > RESUMPTIONS) throw s3Error(this.name, cause);
+      if (failures > RESUMPTIONS || (cause instanceof Silence && failures >= MOST_SILENCES))
+        throw s3Error(this.name, cause);
       if (failures > 0) await sleep(50 * 2 ** failures);
     }
   }
@@ -117,9 +118,13 @@ export class S3Objects implements ObjectStore {
   async #page(Prefix: string, signal: AbortSignal, more: { ContinuationToken?: string; MaxKeys?: number }) {
     const { sdk, client } = await this.open();
     const command = new sdk.ListObjectsV2Command({ Bucket: this.bucket, Prefix, ...more });
-    return client.send(command, { abortSignal: signal }).catch((error: unknown) => {
+    const page = await client.send(command, { abortSignal: signal }).catch((error: unknown) => {
       throw signal.reason ?? s3Error(this.name, error);
     });
+    // The SDK reads any web page as a listing of nothing, which would take every table away.
+    if ((page.Name ?? page.IsTruncated ?? page.KeyCount ?? page.Contents) !== undefined) return page;
+    const message = `Source "${this.name}" answered with something other than a listing. Check its endpoint, and any proxy before it.`;
+    throw new SluiceError('source-unavailable', message);
   }
 
   async #get({ key, etag, size }: StoredObject, { start, end }: Range, signal: AbortSignal): Promise<Readable> {
@@ -157,7 +162,7 @@ export class S3Objects implements ObjectStore {
 
 /** The chunks of a body, which is destroyed if one that is awaited does not come. */
 async function* whileHeard(body: Readable): AsyncGenerator<Buffer> {
-  const watch = () => setTimeout(() => body.destroy(new Error('The body stalled')), SILENCE_MS);
+  const watch = () => setTimeout(() => body.destroy(new Silence()), SILENCE_MS);
   let timer = watch();
   try {
     for await (const chunk of body) {
