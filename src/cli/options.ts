@@ -30,7 +30,7 @@ export const examples = (...lines: string[]): string => `\nExamples:\n${lines.ma
 export const sourceCommand = (program: Command, name: string): Command =>
   program
     .command(name)
-    .argument('[source...]', 'postgres://…, s3://bucket/prefix, a folder or one file')
+    .argument('[source...]', 'postgres://…, clickhouse://…, s3://bucket/prefix, a folder or one file')
     .option('-c, --config <file>', 'the configuration (default: ./sluice.yaml, when no source is given)')
     .option('--data-dir <dir>', 'the folder for the cache and saved state (default: ./.sluice)');
 
