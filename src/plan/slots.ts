@@ -2,7 +2,7 @@ import { SluiceError } from '../base/errors.ts';
 import { ExactNumber } from '../types/json.ts';
 import type { Type, Value } from '../types/type.ts';
 import { parseInput, parseText } from '../types/values.ts';
-import type { Fields } from './inputs.ts';
+import { type Fields, isFields } from './inputs.ts';
 import { type Bindings, literal, type Operand } from './query.ts';
 import { Blank, hasBlank } from './variables.ts';
 
@@ -44,8 +44,19 @@ function filled(input: unknown, values: readonly unknown[]): Value {
   return Array.isArray(input) ? input.map((item) => filled(item, values)) : (input as Value);
 }
 
+/** A claim of that very name, or else a path such as `app_metadata.role`. */
+export const claimAt = (claims: Fields, name: string): unknown =>
+  Object.hasOwn(claims, name)
+    ? claims[name]
+    : name
+        .split('.')
+        .reduce<unknown>(
+          (value, key) => (isFields(value) && Object.hasOwn(value, key) ? value[key] : undefined),
+          claims,
+        );
+
 function claimValue(claims: Fields, name: string, type: Type): Value {
-  const claim = Object.hasOwn(claims, name) ? claims[name] : undefined;
+  const claim = claimAt(claims, name);
   if (claim === undefined || claim === null) {
     throw new SluiceError(
       'access-denied',

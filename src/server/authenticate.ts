@@ -2,8 +2,8 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Config, JwtConfig } from '../config/config.ts';
 import { ADMIN, type Caller } from '../gateway/runtime.ts';
+import { claimAt } from '../plan/slots.ts';
 import { refusal } from './message.ts';
-import { isJsonObject } from '../types/json.ts';
 import { tokenVerifier } from './tokens.ts';
 
 /** From an Authorization header. It only waits when a token has to be verified. */
@@ -17,12 +17,8 @@ const TRUST_MS = 60_000;
 const digest = (bytes: Buffer): Buffer => createHash('sha256').update(bytes).digest();
 const unknownCaller = (message: string) => refusal(401, 'access-denied', message, { 'www-authenticate': 'Bearer' });
 
-/** A claim of that very name, or else a path such as `app_metadata.role`. */
 function roleOf(claims: Caller['claims'], { roleClaim }: JwtConfig, roles: Config['roles']): string {
-  const role = (Object.hasOwn(claims, roleClaim) ? [roleClaim] : roleClaim.split('.')).reduce<unknown>(
-    (value, key) => (isJsonObject(value) && Object.hasOwn(value, key) ? value[key] : undefined),
-    claims,
-  );
+  const role = claimAt(claims, roleClaim);
   if (typeof role !== 'string') {
     throw refusal(403, 'access-denied', `The token names no role. Give it a text claim "${roleClaim}".`);
   }

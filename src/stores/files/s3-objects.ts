@@ -123,8 +123,12 @@ export class S3Objects implements ObjectStore {
     });
     // The SDK reads any web page as a listing of nothing, which would take every table away.
     if ((page.Name ?? page.IsTruncated ?? page.KeyCount ?? page.Contents) !== undefined) return page;
-    const message = `Source "${this.name}" answered with something other than a listing. Check its endpoint, and any proxy before it.`;
-    throw new SluiceError('source-unavailable', message);
+    throw this.#notS3('a listing');
+  }
+
+  #notS3(wanted: string): SluiceError {
+    const message = `Source "${this.name}" answered with something other than ${wanted}. Check its endpoint, and any proxy before it.`;
+    return new SluiceError('source-unavailable', message);
   }
 
   async #get({ key, etag, size }: StoredObject, { start, end }: Range, signal: AbortSignal): Promise<Readable> {
@@ -139,6 +143,11 @@ export class S3Objects implements ObjectStore {
       throw signal.reason ?? this.#getError(key, error);
     });
     if (!(answer.Body instanceof Readable)) throw new Error('Expected a stream from S3');
+    if (!answer.ETag && answer.ContentLength === undefined) {
+      // Nothing shows this to be the object, and it would be cached as such.
+      answer.Body.destroy();
+      throw this.#notS3('the object');
+    }
     // Some compatible stores ignore If-Match.
     const changed = etag && answer.ETag && unquoted(answer.ETag) !== etag;
     if (!changed && (answer.ContentLength ?? end - start) === end - start) return answer.Body;
