@@ -26,11 +26,14 @@ const tokensOf = ({ valueSet }: Limits): number => Math.max(valueSet, 200_000) *
 export const documentWeight = (query: string, limits: Limits): number =>
   200 * Math.min(query.length / 3, tokensOf(limits));
 
+/** graphql-js finds each place that an error names by reading from the start, and an error may name thousands. */
+const isLong = (query: string): boolean => query.length > 50_000 || query.split(/\r\n|[\r\n]/).length > 2000;
+
 /** Parses, measures and validates a document. Its faults come back as coded errors. */
 export function readDocument(query: string, schema: GraphQLSchema, limits: Limits): ValidDocument | GraphQLError[] {
   let document: DocumentNode | undefined;
   try {
-    document = parse(query, { maxTokens: tokensOf(limits) });
+    document = parse(query, { maxTokens: tokensOf(limits), noLocation: isLong(query) });
     const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
     for (const node of document.definitions)
       if (node.kind === Kind.FRAGMENT_DEFINITION) fragments[node.name.value] = node;

@@ -7,10 +7,14 @@ interface Size {
   readonly depth: number;
   readonly fields: number;
   readonly spreads: number;
+  /** Uses of variables. */
+  readonly uses: number;
 }
 
 /** A document may hold many operations, and validation walks each of them whole. */
 const OPERATIONS_WORTH = 10;
+/** Validation takes about as long over this many uses of variables as over one field. */
+const USES_A_FIELD = 10;
 
 export const tooDeep = ({ depth }: Limits): SluiceError =>
   limitExceeded('depth', `The document is nested more than ${depth} levels deep. Flatten it`);
@@ -34,18 +38,22 @@ export function checkDocumentSize(document: DocumentNode, fragments: Fragments, 
     }
     return size;
   };
-  const checkValue = (node: ValueNode, depth: number): void => {
+  const usesIn = (node: ValueNode, depth: number): number => {
     if (depth > valueDepthOf(limits)) throw valueTooDeep(limits);
-    if (node.kind === Kind.LIST) for (const item of node.values) checkValue(item, depth + 1);
-    if (node.kind === Kind.OBJECT) for (const field of node.fields) checkValue(field.value, depth + 1);
+    if (node.kind === Kind.LIST) return node.values.reduce((sum, item) => sum + usesIn(item, depth + 1), 0);
+    if (node.kind === Kind.OBJECT) return node.fields.reduce((sum, { value }) => sum + usesIn(value, depth + 1), 0);
+    return node.kind === Kind.VARIABLE ? 1 : 0;
   };
   const measure = (set: SelectionSetNode | undefined): Size => {
-    const size = { depth: 0, fields: 0, spreads: 0 };
+    const size = { depth: 0, fields: 0, spreads: 0, uses: 0 };
     for (const node of set?.selections ?? []) {
       const fragment = node.kind === Kind.FRAGMENT_SPREAD ? fragments[node.name.value] : undefined;
       const inner = fragment ? fragmentSize(fragment) : measure('selectionSet' in node ? node.selectionSet : undefined);
       const isField = node.kind === Kind.FIELD;
-      if (isField) for (const argument of node.arguments ?? []) checkValue(argument.value, 0);
+      for (const holder of [...(isField ? [node] : []), ...(node.directives ?? [])]) {
+        for (const { value } of holder.arguments ?? []) size.uses += usesIn(value, 0);
+      }
+      size.uses += inner.uses;
       // Introspection unwraps a type by a chain of `ofType`, which multiplies nothing.
       const level = isField && !(node.name.value === 'ofType' && !node.alias) ? 1 : 0;
       size.depth = Math.max(size.depth, inner.depth + level);
@@ -59,9 +67,9 @@ export function checkDocumentSize(document: DocumentNode, fragments: Fragments, 
   for (const definition of document.definitions) {
     if (definition.kind !== Kind.OPERATION_DEFINITION && definition.kind !== Kind.FRAGMENT_DEFINITION) continue;
     const isOperation = definition.kind === Kind.OPERATION_DEFINITION;
-    const { depth, fields, spreads } = isOperation ? measure(definition.selectionSet) : fragmentSize(definition);
+    const { depth, fields, spreads, uses } = isOperation ? measure(definition.selectionSet) : fragmentSize(definition);
     if (depth > limits.depth) throw tooDeep(limits);
-    total += isOperation ? fields + spreads : 1;
+    total += isOperation ? fields + spreads + uses / USES_A_FIELD : 1;
     if (fields > limits.fields || spreads > limits.fields || total > limits.fields * OPERATIONS_WORTH) {
       throw limitExceeded(
         'fields',

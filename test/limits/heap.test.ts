@@ -72,6 +72,10 @@ const REFUSED = {
       request(
         `{ hub { ...f0 } } ${doubling(6, (next) => times(20, (index) => `a${index}: spokes { hub { ${next} } }`))} fragment f6 on hub { id }`,
       ),
+    '10,000 operations that share 100,000 uses of a variable': () =>
+      request(
+        `${times(10_000, (index) => `query q${index} ($value: Int!) { ...f }`)} fragment f on Query ${spokes(`{id: {_in: ${list(100_000, '$value')}}}`).slice(5)}`,
+      ),
     'a filter of 100,000 conditions': () =>
       request(spokes('{_or: $value}', '[spoke_bool_exp!]'), list(100_000, '{"id":{"_eq":1}}')),
   },
@@ -149,6 +153,10 @@ describe('the limits leave room for', () => {
     ],
   ])('a set of 200,000 %s', async (_, body) => {
     expect((await post(body())).json).toEqual({ data: { spoke: [{ id: 1 }] } });
+  });
+
+  test('an argument that is given 200,000 times, which is an error like any other', async () => {
+    expect((await post(request(`{ hub(${'limit: 1\n'.repeat(200_000)}) { id } }`))).code).toBe('validation-failed');
   });
 
   test('a pattern of a million open brackets, which is an error like any other', async () => {
