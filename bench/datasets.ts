@@ -6,6 +6,8 @@ import { startBucket, startPostgres } from './support/stores.ts';
 const TABLES = 500;
 const ROWS = Number(process.env.ROWS ?? 5_000_000);
 
+const cpuOf = (sluice) => sluice.metric('process_cpu_seconds_total');
+
 /** From sending a mutation to the first answer from its table, which is the swap and a little more. */
 async function swap() {
   const db = await startPostgres();
@@ -24,6 +26,7 @@ async function swap() {
   const rows = [];
   for (const [mutation, args] of Object.entries(recipes)) {
     const times = [];
+    const cpuBefore = await cpuOf(sluice);
     for (let round = 0; round < 9; round++) {
       const name = `${mutation}_${round}`;
       const { ms, result } = await timed(async () => {
@@ -38,6 +41,7 @@ async function swap() {
       Mutation: mutation,
       'Median ms': median(times),
       'Worst ms': worst,
+      'Mean CPU ms': (((await cpuOf(sluice)) - cpuBefore) * 1000) / times.length,
       'Under 1 s': verdict(worst < 1000),
     });
   }
@@ -67,7 +71,13 @@ async function stream() {
       const sluice = await startSluice({ sources: { db: { url: db.url, writable: true }, s3 } });
       const before = sluice.memory();
       const { ms, result } = await timed(() => sluice.data(`mutation { made: ${field(name)} { row_count } }`));
-      rows.push({ Mutation: title, Seconds: ms / 1000, 'MB before': before, 'Peak MB': sluice.memory('VmHWM') });
+      rows.push({
+        Mutation: title,
+        Seconds: ms / 1000,
+        'CPU seconds': await cpuOf(sluice),
+        'MB before': before,
+        'Peak MB': sluice.memory('VmHWM'),
+      });
       const { all } = await sluice.data(`{ all: ${name}_aggregate { aggregate { sum { cost } } } }`);
       if (result.made.row_count !== String(ROWS) || all.aggregate.sum.cost !== sum)
         throw new Error(`${title}: the new table differs from its input.`);

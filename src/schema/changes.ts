@@ -5,6 +5,18 @@ type Specs = ReadonlyMap<string, TypeSpec>;
 
 const namedIn = (type: string): string => type.replace(/[[\]!]/g, '');
 
+const namesIn = (members: Entries<Member>): string[] =>
+  members.flatMap(([, { type, args = [] }]) => (type === undefined ? [] : [namedIn(type), ...namesIn(args)]));
+
+const usedBySpec = new WeakMap<TypeSpec, readonly string[]>();
+
+/** Worked out once, since an unchanged type keeps its spec from version to version. */
+function usedBy(spec: TypeSpec): readonly string[] {
+  const used = usedBySpec.get(spec) ?? (spec.kind === 'scalar' ? [] : [...new Set(namesIn(spec.fields))]);
+  usedBySpec.set(spec, used);
+  return used;
+}
+
 /** The types that have their old spec, and refer only to others that do. */
 export function unchangedTypes(specs: Specs, previous: Specs): Set<string> {
   const kept = new Set<string>();
@@ -15,18 +27,12 @@ export function unchangedTypes(specs: Specs, previous: Specs): Set<string> {
     // No old type refers to a new one, or to a root.
     else if (old && name !== 'Query' && name !== 'Mutation') changed.add(name);
   }
-  if (changed.size === 0) return kept;
+  const uses = [...specs].flatMap(([name, spec]) => (kept.has(name) ? [{ name, used: usedBy(spec) }] : []));
+  if (!uses.some(({ used }) => used.some((type) => changed.has(type)))) return kept;
   const users = new Map<string, string[]>();
-  const note = (user: string, members: Entries<Member>): void => {
-    for (const [, { type, args }] of members) {
-      if (type === undefined) continue;
-      const list = users.get(namedIn(type));
-      if (!list) users.set(namedIn(type), [user]);
-      else if (list.at(-1) !== user) list.push(user);
-      if (args) note(user, args);
-    }
-  };
-  for (const [name, spec] of specs) if (kept.has(name) && spec.kind !== 'scalar') note(name, spec.fields);
+  for (const { name, used } of uses) {
+    for (const type of used) if (!users.get(type)?.push(name)) users.set(type, [name]);
+  }
   for (const name of changed) for (const user of users.get(name) ?? []) if (kept.delete(user)) changed.add(user);
   return kept;
 }
