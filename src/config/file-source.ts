@@ -27,6 +27,7 @@ const reading = z
     quote: z.union([character, z.literal(false)]).describe('What encloses a cell, or false for nothing.'),
     escape: character.describe('What stands before a quote inside a quoted cell. By default, another quote.'),
     skipLines: z.int().min(0).describe('The number of lines above the header.'),
+    skipLastRows: z.int().min(0).describe('The number of rows to leave out at the end of each file, such as totals.'),
     header: z
       .union([z.boolean(), z.array(z.string()).min(1)])
       .describe('Whether the first row names the columns. A list gives the names for files that have no header.'),

@@ -37,11 +37,11 @@ function readAll(texts: readonly string[], read: (text: string) => string | unde
 /** Two guesses when the decimal mark matters and the values do not show it. One without a mark when it does not. */
 export function numberGuesses(texts: readonly string[], given: Style, declared = false): Guess[] {
   const marks: DecimalMark[] = given.decimal ? [given.decimal] : ['.', ','];
-  // Telephone numbers and the like: a plus with no minus, or digits in groups that are all of one length.
+  // Telephone numbers and the like: a plus or brackets with no minus, or digits in groups that are all of one length.
   const isCode =
     !texts.some((text) => /^-|[.,]/.test(text)) &&
     texts.some(
-      (text) => text[0] === '+' || (text.includes(' ') && texts.every(({ length }) => length === text.length)),
+      (text) => /^[+(]|-$/.test(text) || (text.includes(' ') && texts.every(({ length }) => length === text.length)),
     );
   const guesses = marks.flatMap((decimal): Guess[] => {
     const numbers = readAll(texts, (text) => specialNumber(text) ?? plainNumber(text, decimal));

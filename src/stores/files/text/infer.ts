@@ -90,6 +90,11 @@ function choose(
   return guesses.find(({ style }) => style?.decimal === decimal);
 }
 
+const ORDERS = ['dmy', 'mdy', 'ymd'] as const;
+
+const mayBeDate = (text: string): boolean =>
+  /^\d\d?\D/.test(text) && ORDERS.some((order) => fits({ kind: 'Timestamp' }, isoDate(text, order, true)));
+
 /** Says so when one setting would give a text column a type. */
 function explainText(texts: readonly string[], given: Style, typed: boolean, warn: (text: string) => void): void {
   const markers = texts.filter((text) => MISSING.test(text));
@@ -105,11 +110,20 @@ function explainText(texts: readonly string[], given: Style, typed: boolean, war
     warn(
       `stays text because of ${quote(markers[0] ?? '')}. If that is a missing value, set nulls: ${JSON.stringify(markers)}.`,
     );
-  } else if (first && !given.dateOrder) {
-    const isDate = (text: string) =>
-      (['dmy', 'mdy', 'ymd'] as const).some((order) => fits({ kind: 'Timestamp' }, isoDate(text, order, true)));
-    if (texts.every((text) => /^\d\d?\D/.test(text) && isDate(text))) {
-      warn(`stays text: ${quote(first)} may be one of several dates. Set "dateOrder" to dmy, mdy or ymd.`);
-    }
+  } else if (first && !given.dateOrder && texts.every(mayBeDate)) {
+    warn(`stays text: ${quote(first)} may be one of several dates. Set "dateOrder" to dmy, mdy or ymd.`);
+  } else if (!typed) {
+    const strays = texts.filter((text) => !/^[-+]?[\d.,:/ TZ+-]+$/.test(text));
+    const [stray] = strays;
+    if (stray === undefined || strays.length > Math.max(1, texts.length / 100) || texts.length < 4) return;
+    const [guess] = textGuesses(
+      texts.filter((text) => !strays.includes(text)),
+      given,
+      typed,
+    );
+    if (guess)
+      warn(
+        `stays text because of ${quote(stray)}. To leave such rows out, declare it ${guess.type.kind} and set onBadRow: skip.`,
+      );
   }
 }

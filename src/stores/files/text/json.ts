@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { SluiceError } from '../../../base/errors.ts';
 import { isJsonObject, parseJson } from '../../../types/json.ts';
 import { quote } from '../../../types/refuse.ts';
@@ -19,6 +20,22 @@ function tryJson(text: string): unknown {
     if (error instanceof SluiceError) return undefined;
     throw error;
   }
+}
+
+const SPECIAL = randomUUID();
+
+/** Takes the marks that other programs put before a row, and NaN and the infinities as Python writes them. */
+function leniently(text: string): unknown {
+  const mark = (token: string) => (token[0] === '"' ? token : `"${SPECIAL}${token}"`);
+  const revive = (value: unknown): unknown => {
+    if (typeof value === 'string') return value.startsWith(SPECIAL) ? Number(value.slice(SPECIAL.length)) : value;
+    if (Array.isArray(value)) return value.map(revive);
+    return isJsonObject(value)
+      ? Object.fromEntries(Object.entries(value).map(([name, item]) => [name, revive(item)]))
+      : value;
+  };
+  const bare = text.replace('\x1e', '').trim();
+  return revive(tryJson(bare.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?|NaN|-?Infinity/g, mark)));
 }
 
 /** A GeoJSON feature's row has its id, its properties, its geometry and any foreign members. */
@@ -44,7 +61,7 @@ export function jsonParser(
   let hasFeatures = false;
   const nulls = new Set<unknown>(reading.nulls);
   const recordOf = (text: string, line: number): TextRecord => {
-    const value = tryJson(text.replace('\x1e', '').trim());
+    const value = tryJson(text) ?? leniently(text);
     if (!isJsonObject(value)) {
       return { line, fault: { problem: `${quote(text)} is not a JSON object.`, remedy: 'Mend the row' } };
     }

@@ -8,6 +8,7 @@ import { linesParser } from './lines.ts';
 import type { RecordParser, TextRecord } from './record.ts';
 import { unpack } from './unpack.ts';
 
+const TOTAL = /^\s*((grand )?totals?|sum|summe|gesamt):?\s*$/i;
 const LONGEST_ROW = 64 * 2 ** 20;
 
 export interface TextOptions extends Pick<TableSpec, 'reading' | 'saved'> {
@@ -47,13 +48,20 @@ export async function* readText(
   const open = (head: string, isWhole: boolean) =>
     parserFor(file, { head, isWhole, reading, warn: (text) => warn(`File "${key}" ${text}`) }, saved);
   let parser: RecordParser | undefined;
+  let held: TextRecord[] = [];
+  const lessLast = (records: TextRecord[]) => {
+    if (!reading.skipLastRows) return records;
+    const all = [...held, ...records];
+    held = all.splice(-reading.skipLastRows);
+    return all;
+  };
   // Text waits for the next piece to show that it is not the last.
   let waiting = '';
   for await (const text of decode(unpack(key, bytes, cut), { ...options, key, encoding })) {
     // An unfinished row is read again from its start, so pieces must grow with it.
     if (text !== '' && waiting.length > (parser?.pending().length ?? 0)) {
       parser ??= open(waiting, false);
-      yield { parser, records: parser.push(waiting, false), length: waiting.length };
+      yield { parser, records: lessLast(parser.push(waiting, false)), length: waiting.length };
       waiting = '';
       const { line, length } = parser.pending();
       if (length > LONGEST_ROW) {
@@ -66,5 +74,10 @@ export async function* readText(
   // DOS ended a file with this character.
   if (waiting.endsWith('\x1a') && !saved) waiting = waiting.slice(0, -1);
   parser ??= open(waiting, !cut);
-  yield { parser, records: parser.push(waiting, !cut), length: waiting.length };
+  const records = lessLast(parser.push(waiting, !cut));
+  const last = cut || saved || parser.typed || reading.skipLastRows !== undefined ? undefined : records.at(-1);
+  if (last && !last.fault && TOTAL.test(String(last.cells.find((cell) => cell !== null)))) {
+    warn(`File "${key}" seems to end in a row of totals, which is read as data. Set "skipLastRows" to 1 or 0.`);
+  }
+  yield { parser, records, length: waiting.length };
 }

@@ -1,0 +1,124 @@
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { parquet, serveBucket, serveFolder } from './serve.ts';
+
+describe.each([
+  ['a folder', serveFolder],
+  ['a bucket', serveBucket],
+])('in %s', (place, serve) => {
+  let lake;
+  beforeAll(async () => {
+    const [one, two] = [await parquet('select 1 as id'), await parquet('select 2 as id')];
+    const files = {
+      'q1 sales/a.parquet': one,
+      't09:30+02.parquet': one,
+      "odd/[a]*?'%20#.parquet": one,
+      'odd/a.parquet': two,
+      'spark/part-0000.c000.snappy.parquet': one,
+      'spark/_SUCCESS': '',
+      'spark/.part-0000.c000.snappy.parquet.crc': 'x',
+      'spark/_temporary/0/part-0001.parquet': two,
+      'spark/empty.parquet': '',
+      ...(place === 'a bucket' && { 'spark/': '', spark_$folder$: '' }),
+      'athena/20240301_101500_00042_abcde_bucket-00000': one,
+      'hive/000000_0.gz': gzipSync('1\x01\\N\n2\x01b\n'),
+      'years/y=2024/a.parquet': one,
+      'years/y=__HIVE_DEFAULT_PARTITION__/a.parquet': two,
+      'words/k=NULL/a.parquet': one,
+      'words/k=x/a.parquet': two,
+      'escaped/at=09%3A30/a.csv': 'id\n1\n',
+      'escaped/at=100%2525/a.csv': 'id\n2\n',
+      'grown/old.parquet': one,
+      'grown/m=1/a.parquet': two,
+      'drift/day=2024-03-01/a.csv': 'id,a\n1,x\n',
+      'drift/day=2024-03-02/b.tsv': 'B\tID\ny\t2\n',
+      'drift/notes.docx': 'x',
+      'both/a.parquet': one,
+      'both/b.csv': 'id\n2\n',
+      'delta/a.parquet': one,
+      'delta/_delta_log/0.json': '{}',
+      'saving/a.parquet': one,
+      'saving/_sluice.pending': 'x',
+      'twin.csv': 'id\n1\n',
+      'twin.parquet': two,
+      'raw/net/a.parquet': one,
+      'raw/net/b.csv': 'id\n2\n',
+      'README.md': 'x',
+    };
+    lake = await serve(files, {
+      tables: { flows: { path: 'raw/**/*.parquet' }, hosts: { path: 'raw/net/b.csv' }, later: { path: 'later/' } },
+    });
+  });
+
+  test('files and folders are tables, and nothing else is', async () => {
+    const names = (await lake.data('{ _tables { name } }'))._tables.map(({ name }) => name);
+    const expected =
+      'athena both delta drift escaped flows grown hive hosts later odd q1_sales spark t09_30_02 twin twin_parquet words years';
+    expect(names.sort()).toEqual(expected.split(' '));
+  });
+
+  test.each(['q1_sales', 't09_30_02', 'spark', 'athena', 'twin', 'flows'])('%s has its one row', async (table) => {
+    expect(await lake.rows(table)).toEqual([{ id: 1 }]);
+  });
+
+  test('a name is never taken for a pattern', async () => {
+    expect(await lake.rows('odd', 'order_by: {id: asc}')).toEqual([{ id: 1 }, { id: 2 }]);
+  });
+
+  test("Hive's text has no header, and its own null", async () => {
+    expect(await lake.rows('hive')).toEqual([
+      { column_1: 1, column_2: null },
+      { column_1: 2, column_2: 'b' },
+    ]);
+  });
+
+  test("Hive's default partition is null, and the word NULL is not", async () => {
+    expect(await lake.rows('years', 'order_by: {id: asc}')).toEqual([
+      { id: 1, y: 2024 },
+      { id: 2, y: null },
+    ]);
+    expect(await lake.rows('years', 'where: {y: {_is_null: true}}')).toEqual([{ id: 2, y: null }]);
+    expect(await lake.rows('words', 'where: {k: {_eq: "NULL"}}')).toEqual([{ id: 1, k: 'NULL' }]);
+  });
+
+  test('a folder is decoded exactly once', async () => {
+    expect(await lake.rows('escaped', 'where: {at: {_eq: "09:30"}}')).toEqual([{ id: 1, at: '09:30' }]);
+    expect(await lake.rows('escaped', 'where: {id: {_eq: 2}}')).toEqual([{ id: 2, at: '100%25' }]);
+  });
+
+  test('a file outside the partitions has null for them', async () => {
+    expect(await lake.rows('grown', 'where: {m: {_is_null: true}}')).toEqual([{ id: 1, m: null }]);
+    expect(await lake.rows('grown', 'where: {m: {_eq: 1}}')).toEqual([{ id: 2, m: 1 }]);
+    expect(await lake.rows('grown', 'where: {m: {_eq: 9}}')).toEqual([]);
+  });
+
+  test('text files are matched by their headers', async () => {
+    expect(await lake.rows('drift', 'order_by: {day: asc}')).toEqual([
+      { id: 1, a: 'x', B: null, day: '2024-03-01' },
+      { id: 2, a: null, B: 'y', day: '2024-03-02' },
+    ]);
+    expect(lake.warnings()).toContainEqual(expect.stringContaining('such as "drift/notes.docx"'));
+  });
+
+  test.each([
+    ['both', '"both/b.csv"'],
+    ['delta', 'Delta Lake'],
+    ['later', 'no data files'],
+  ])('%s is refused', async (table, cause) => {
+    expect((await lake.error(`{ ${table} { id } }`)).message).toContain(cause);
+  });
+});
+
+test('a source may be one file, or the folder of one partitioned table', async () => {
+  const files = { 'sales/y=1/a.csv': 'id\n1\n', 'notes.txt': 'id\tname\n2\tb\n' };
+  const { dir } = await serveFolder(files);
+  const { bucket, start } = await serveBucket(files);
+  for (const open of [
+    (path) => serveFolder({}, { url: join(dir, path) }),
+    (path) => start({}, { url: `${bucket.source.url}/${path}` }),
+  ]) {
+    expect(await (await open('sales')).rows('sales')).toEqual([{ id: 1, y: 1 }]);
+    expect(await (await open('notes.txt')).rows('notes')).toEqual([{ id: 2, name: 'b' }]);
+  }
+});
