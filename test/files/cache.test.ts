@@ -78,13 +78,13 @@ test('on a full disk the cache empties itself and tries again, and then says so'
   await tick();
   const writeIfEmpty = (path) => (usedBytes(dataDir) > 0 ? Promise.reject(full()) : writeFile(path, 'new'));
   (await cache.obtain('new', 3, writeIfEmpty)).release();
-  expect(String(await cache.read('new'))).toBe('new');
+  expect(readdirSync(join(dataDir, 'cache', 'entries'))).toEqual(['new']);
   const writePart = (path) => writeFile(path, 'part').then(() => Promise.reject(full()));
   await expect(cache.obtain('next', 9, writePart)).rejects.toMatchObject({
     code: 'source-unavailable',
     message: expect.stringContaining('disk of the data folder is full'),
   });
-  expect(await cache.read('next')).toBeUndefined();
+  expect(await cache.hold('next')).toBeUndefined();
 });
 
 test('a kill in mid-download leaves nothing that the next process trusts', async () => {

@@ -55,6 +55,23 @@ test('a key that the sample lacked is not dropped unasked', async () => {
   expect(await (await serveFolder(files, { ...SMALL_SAMPLE, extraColumns: 'ignore' })).count('t')).toBe(2001);
 });
 
+test('a text file outside the sample adds its columns once a query has met it', async () => {
+  const lake = await serveFolder(
+    { 't/a.csv': 'id\n1\n', 't/b.csv': 'id,more\n2,x\n', 't/c.csv': 'id\n3\n' },
+    { sampleFiles: 2 },
+  );
+  expect(await lake.rows('t')).toEqual([{ id: 1 }, { id: 2 }, { id: 3 }]);
+  expect(await lake.rows('t', 'where: {id: {_eq: 2}}')).toEqual([{ id: 2, more: 'x' }]);
+});
+
+test('a quote that is left open costs one row', async () => {
+  const lake = await serveFolder({ 't.csv': 'id,s\n1,"open\n2,b\n3,"c"\n' }, { onBadRow: 'skip' });
+  expect(await lake.rows('t')).toEqual([
+    { id: 2, s: 'b' },
+    { id: 3, s: 'c' },
+  ]);
+});
+
 const BAD = 'id,price,note\n1,1.50,"two\nlines"\n2,1.505,a\n3,2\n4,2.00,b,c\n5,2.00,"d"e\n6,3,f\n7,4,"open\n';
 const PRICED = { columns: { price: 'Decimal(5,2)' } };
 

@@ -61,7 +61,7 @@ function int96File(values) {
   const page = `150015${size}15${size}2c15${count}1500150615060000${data.toString('hex')}`;
   const total = number(page.length / 2);
   const chunk = `26081c150619150019180161150016${count}16${total}16${total}26080000`;
-  const footer = `1502192c4801741502001506250018016100` + `16${count}191c191c${chunk}16${total}16${count}0000`;
+  const footer = `1502192c480174150200150625001801610016${count}191c191c${chunk}16${total}16${count}0000`;
   const length = Buffer.alloc(4);
   length.writeUInt32LE(footer.length / 2);
   return Buffer.from(`50415231${page}${footer}${length.toString('hex')}50415231`, 'hex');
@@ -136,9 +136,20 @@ test('a file outside the sample adds its columns and types once a query has met 
   expect(await restarted.types('t')).toEqual({ id: 'BigInt', more: 'Int' });
 });
 
+test('a file outside the sample is not read as another kind', async () => {
+  const usual = await parquet('select 1 as id');
+  const lake = await serveFolder(
+    { 't/a.parquet': usual, 't/b.parquet': await parquet(`select '007' as id`), 't/c.parquet': usual },
+    { sampleFiles: 2 },
+  );
+  expect((await lake.error('{ t { id } }')).message).toMatch(
+    /"t\/b.parquet", row 1, column "id": "007" does not fit Int/,
+  );
+});
+
 test('bytes may be declared text or geometry', async () => {
   const file = await parquet(
-    `select 'héllo'.encode() as s, st_aswkb('POINT(1 2)'::geometry) as g, '\\xff'::blob as bad`,
+    `select encode('héllo') as s, st_aswkb('POINT(1 2)'::geometry) as g, '\\xff'::blob as bad`,
   );
   const lake = await serveFolder(
     { 't.parquet': file },

@@ -135,9 +135,15 @@ test.each([
 test('columns of an old version are never joined to those of a new one', async () => {
   const lake = await serveBucket({ 't.parquet': await wide() });
   await lake.data('{ t(limit: 1) { kind } }');
-  await lake.bucket.put('t.parquet', await parquet('select 7 as id, 8 as kind, 9 as other'));
-  expect((await lake.error('{ t(limit: 1) { id kind } }')).code).toBe('source-unavailable');
-  expect(await lake.rows('t')).toEqual([{ id: 7, kind: 8, other: 9 }]);
+  await lake.bucket.put('t.parquet', await parquet(`select 7 as id, 8 as kind`));
+  expect(await lake.data('{ t(limit: 1) { id kind } }')).toEqual({ t: [{ id: 7, kind: 8 }] });
+});
+
+test('an overwrite that changes a type under a query is a passing error', async () => {
+  const lake = await serveBucket({ 't.csv': 'id\n1\n' });
+  await lake.bucket.put('t.csv', 'id\nx\n');
+  expect((await lake.error('{ t { id } }')).code).toBe('source-unavailable');
+  expect(await lake.rows('t')).toEqual([{ id: 'x' }]);
 });
 
 test('throttling, dropped connections and bodies that break off are retried', async () => {

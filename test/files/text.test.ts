@@ -221,9 +221,9 @@ test('an empty cell is null and an empty string is not, unless every cell is quo
 });
 
 test('a single column is not split at its commas', async () => {
-  const lake = await serveFolder({ 'prices.csv': 'price\n1,5\n2,25\n', 'codes.csv': 'code\nab\ncd\n' });
+  const lake = await serveFolder({ 'prices.csv': 'price\n1,5\n2,25\n', 'codes.csv': 'code\na;b\nc;d\n' });
   expect(await lake.rows('prices')).toEqual([{ price: '1.50' }, { price: '2.25' }]);
-  expect(await lake.rows('codes')).toEqual([{ code: 'ab' }, { code: 'cd' }]);
+  expect(await lake.rows('codes')).toEqual([{ code: 'a;b' }, { code: 'c;d' }]);
 });
 
 test('encodings other than the Western one are detected', async () => {

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { linkSync, rmSync, statSync, utimesSync } from 'node:fs';
+import { existsSync, linkSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { mkdir, open, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { SluiceError } from '../../base/errors.ts';
@@ -19,6 +19,9 @@ export const digest = (...parts: readonly unknown[]): string =>
     .update(JSON.stringify([FORMAT, parts], (_, value) => (typeof value === 'function' ? String(value) : value)))
     .digest('hex')
     .slice(0, 40);
+
+const SEAL_BYTES = 32;
+const sealOf = (bytes: Buffer): Buffer => createHash('sha256').update(bytes).digest();
 
 /** An entry that stays in place until it is released. */
 export interface Held {
@@ -75,7 +78,12 @@ export class DiskCache {
 
   /** A new path in this process's own folder. */
   async temporary(): Promise<string> {
-    return join((await this.#open()).scratch.path, String(++this.#names));
+    const { path } = (await this.#open()).scratch;
+    // Someone may empty the cache by hand while the gateway runs.
+    if (!existsSync(path)) {
+      await Promise.allSettled([path, this.#entries, this.#notes].map((folder) => mkdir(folder, { recursive: true })));
+    }
+    return join(path, String(++this.#names));
   }
 
   async hold(key: string): Promise<Held | undefined> {
@@ -122,16 +130,24 @@ export class DiskCache {
     }
   }
 
-  /** A small entry's bytes. A cache that cannot be used is as good as an empty one. */
+  /** A small entry's bytes. One that is damaged or cannot be read is as good as none. */
   async read(key: string): Promise<Buffer | undefined> {
     const held = await this.hold(key).catch(() => undefined);
-    return held && readFile(held.path).finally(held.release);
+    const sealed = await (held &&
+      readFile(held.path)
+        .catch(() => undefined)
+        .finally(held.release));
+    if (!sealed) return undefined;
+    const bytes = sealed.subarray(SEAL_BYTES);
+    if (sealOf(bytes).equals(sealed.subarray(0, SEAL_BYTES))) return bytes;
+    await this.forget(key);
+    return undefined;
   }
 
   /** Keeps a small entry if it can. */
   async write(key: string, bytes: Buffer): Promise<void> {
-    if (bytes.length === 0) return;
-    const held = await this.obtain(key, bytes.length, (path) => writeFile(path, bytes)).catch(() => undefined);
+    const sealed = Buffer.concat([sealOf(bytes), bytes]);
+    const held = await this.obtain(key, sealed.length, (path) => writeFile(path, sealed)).catch(() => undefined);
     held?.release();
   }
 

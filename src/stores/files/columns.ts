@@ -68,15 +68,24 @@ export interface Misfit {
   /** One or more sentences, as is `remedy`, which lacks its full stop. */
   readonly problem: string;
   readonly remedy: string;
+  /** Whether the table lacks the column. */
+  readonly isExtra?: boolean;
 }
 
 export const describeMisfit = ({ file, place, column, problem }: Misfit): string =>
   `File "${file}", ${place}${column === undefined ? '' : `, column "${column}"`}: ${problem}`;
 
+/** A mismatch that a wider sample may mend. */
+export class ExtraColumn extends SluiceError {}
+
 export const mismatch = (misfit: Misfit): SluiceError =>
-  new SluiceError('schema-mismatch', `${describeMisfit(misfit)} ${misfit.remedy}, or set onBadRow: skip.`, {
-    details: { file: misfit.file, ...(misfit.column !== undefined && { column: misfit.column }) },
-  });
+  new (misfit.isExtra ? ExtraColumn : SluiceError)(
+    'schema-mismatch',
+    `${describeMisfit(misfit)} ${misfit.remedy}, or set onBadRow: skip.`,
+    {
+      details: { file: misfit.file, ...(misfit.column !== undefined && { column: misfit.column }) },
+    },
+  );
 
 /** Rows that `onBadRow: skip` left out. */
 export interface Skipped {

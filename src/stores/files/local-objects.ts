@@ -13,6 +13,8 @@ import {
   UnreadableFile,
 } from './objects.ts';
 
+/** Hudi's folder is listed, since it shows that the files beside it are not a plain table. */
+const PASSED_OVER = /^\.(?!hoodie$)|^node_modules$/;
 const CHUNK_BYTES = 256 * 1024;
 
 const etagOf = (stats: BigIntStats): string => `${stats.ino}-${stats.size}-${stats.mtimeNs}-${stats.ctimeNs}`;
@@ -72,7 +74,7 @@ export class LocalObjects implements ObjectStore {
         // A link may lead back to a folder above it.
         const real = await realpath(path);
         if (above.includes(real)) return;
-        const names = (await readdir(path)).filter((name) => !name.startsWith('.'));
+        const names = (await readdir(path)).filter((name) => !PASSED_OVER.test(name));
         await Promise.all(names.map((name) => visit(key ? `${key}/${name}` : name, [...above, real])));
       } catch (thrown) {
         const error = fileError(key || '.', thrown);

@@ -1,4 +1,5 @@
-import { rm } from 'node:fs/promises';
+import { rm, statfs } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { identifier, type Sql, sql, trusted } from '../../sql/fragment.ts';
 import { execute } from '../duckdb/statement.ts';
 import type { Services } from './loader.ts';
@@ -8,6 +9,8 @@ export interface NativeTable {
   readonly relation: Sql;
   drop(): Promise<void>;
 }
+
+const SPARE_BYTES = 256 * 2 ** 20;
 
 let made = 0;
 
@@ -29,6 +32,9 @@ export async function tableOnDisk(select: Sql, bytes: number, { engine, cache, l
   // ATTACH takes no parameters. The path is the data folder's and a number, never a user's text.
   const attach = sql`ATTACH ${trusted(`'${path.replaceAll("'", "''")}'`)} AS ${database}`;
   const detach = sql`DETACH DATABASE IF EXISTS ${database}`;
+  // The engine does not survive a failed checkpoint, so one is never begun on a disk that is nearly full.
+  const { bavail, bsize } = await statfs(dirname(path));
+  if (bavail * bsize < 4 * bytes + SPARE_BYTES) throw new Error('The disk has no room for a native copy');
   const finish = await (await cache.space()).reserve(bytes);
   const drop = async () => {
     await Promise.allSettled([engine.run(detach)]);

@@ -23,15 +23,18 @@ export function s3Location(url: string): { bucket: string; path: string } {
   return { bucket, path: rest.join('/').replace(/\/+$/, '') };
 }
 
+export const endpointOf = ({ endpoint }: FileSource): string | undefined =>
+  endpoint ?? (process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL);
+
 /** The SDK is large, so it is loaded only for a source that needs it. */
 export async function openS3(source: FileSource): Promise<{ sdk: Sdk; client: S3Client }> {
   const sdk = await import('@aws-sdk/client-s3');
   const usual = new sdk.S3Client({}).config.region;
   const client = new sdk.S3Client({
     region: source.region ?? (await regionOf(source, usual)),
-    followRegionRedirects: !source.endpoint,
+    followRegionRedirects: !endpointOf(source),
     ...(source.endpoint && { endpoint: source.endpoint }),
-    forcePathStyle: Boolean(source.endpoint ?? process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
+    forcePathStyle: Boolean(endpointOf(source)),
     ...(source.anonymous && {
       credentials: { accessKeyId: '', secretAccessKey: '' },
       signer: { sign: async (request) => request },
@@ -58,9 +61,10 @@ export async function openS3(source: FileSource): Promise<{ sdk: Sdk; client: S3
 }
 
 /** A compatible store seldom cares for the region, and AWS redirects to the right one. */
-async function regionOf({ endpoint, anonymous }: FileSource, usual: () => Promise<string>): Promise<string> {
+async function regionOf(source: FileSource, usual: () => Promise<string>): Promise<string> {
   // The usual chain ends by asking the instance metadata service, which is slow to fail away from AWS.
-  if (endpoint || anonymous) return process.env.AWS_REGION || 'us-east-1';
+  const named = process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION;
+  if (named || endpointOf(source) || source.anonymous) return named || 'us-east-1';
   return usual().catch(() => 'us-east-1');
 }
 
@@ -94,6 +98,6 @@ export function s3Error(source: string, cause: unknown): unknown {
     PROBLEMS[cause.name] ??
     (status && status >= 300
       ? `S3 answered ${status}. Try again, and check its endpoint if this lasts.`
-      : `S3 did not answer (${codeOf(cause) ?? cause.name}). Try again, and check its endpoint if this lasts.`);
+      : `S3 did not answer (${codeOf(cause) ?? (cause instanceof Silence ? cause.name : 'the connection broke')}). Try again, and check its endpoint if this lasts.`);
   return new SluiceError('source-unavailable', `Source "${source}" is unavailable. ${problem}`, { cause });
 }

@@ -12,7 +12,7 @@ import {
   type StoredObject,
   UnreadableFile,
 } from './objects.ts';
-import { MOST_SILENCES, openS3, SILENCE_MS, Silence, s3Error, s3Location, statusOf } from './s3-client.ts';
+import { endpointOf, MOST_SILENCES, openS3, SILENCE_MS, Silence, s3Error, s3Location, statusOf } from './s3-client.ts';
 
 /** The SDK retries a request until its headers come. A body that breaks off is taken up again this often in a row. */
 const RESUMPTIONS = 4;
@@ -44,7 +44,7 @@ export class S3Objects implements ObjectStore {
     this.bucket = bucket;
     this.#path = path;
     this.prefix = path && `${path}/`;
-    this.identity = `${source.endpoint ?? ''} s3://${bucket}/${path}`;
+    this.identity = `${endpointOf(source) ?? ''} s3://${bucket}/${path}`;
   }
 
   open(): ReturnType<typeof openS3> {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { Type } from '../../types/type.ts';
 import { digest } from './cache.ts';
 import type { Sample } from './columns.ts';
@@ -20,15 +21,14 @@ export interface Sampling extends Pick<TableSpec, 'reading' | 'saved'> {
   declared(column: string): Type | undefined;
 }
 
-/** Evenly spread from the first to the last, with the newest, where a new column is likeliest to be. */
+/** The first, the last and the newest, where a new column is likeliest, and others by a lot that a new file hardly changes. */
 function choose(files: readonly DataFile[], most: number, witnesses: ReadonlySet<string>): readonly DataFile[] {
   if (files.length <= most) return files;
   const newest = files.reduce((a, b) => (b.object.modified >= a.object.modified ? b : a));
-  const steps = Math.max(1, most - 2);
-  const spread = new Set(
-    Array.from({ length: most - 1 }, (_, step) => Math.round((step * (files.length - 1)) / steps)),
-  );
-  return files.filter((file, at) => spread.has(at) || file === newest || witnesses.has(file.object.key));
+  const lots = files.map((file) => ({ file, lot: createHash('sha1').update(file.object.key).digest().readUInt32BE() }));
+  const drawn = lots.sort((a, b) => a.lot - b.lot).map(({ file }) => file);
+  const chosen = new Set([files[0], files.at(-1), newest, ...drawn].slice(0, most));
+  return files.filter((file) => chosen.has(file) || witnesses.has(file.object.key));
 }
 
 interface Note {

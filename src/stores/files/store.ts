@@ -10,6 +10,7 @@ import type { Engine } from '../duckdb/engine.ts';
 import type { Need } from '../duckdb/provider.ts';
 import type { Call, Store, StoreStats, TableStatus } from '../store.ts';
 import type { DiskCache } from './cache.ts';
+import { ExtraColumn } from './columns.ts';
 import type { DescribedTable } from './describe.ts';
 import { type FileFacts, inspect } from './inspect.ts';
 import type { DataFile } from './layout.ts';
@@ -19,12 +20,12 @@ import { Mounts } from './mounts.ts';
 import { ObjectChanged } from './objects.ts';
 import { S3Objects } from './s3-objects.ts';
 import { saveFiles } from './save.ts';
-import type { FileMount, FileTable } from './table.ts';
-import { gone, Tables } from './tables.ts';
+import type { FileMount } from './table.ts';
+import { Tables } from './tables.ts';
 
-/** How often a read starts over because a file changed under it. */
+/** How often a read starts over because a file changed under it, or had a column that the sample lacked. */
 const RESTARTS = 2;
-const AILING_SECONDS = 1;
+const LONGEST_RETRY_SECONDS = 30;
 
 /** The files of a folder or an S3 prefix, as tables that the embedded engine queries. */
 export class FileStore implements Store {
@@ -58,7 +59,7 @@ export class FileStore implements Store {
   get refreshSeconds(): number {
     const { description, drifted, ailing } = this.#tables;
     if (this.#told && (drifted || description !== this.#told)) return 0;
-    return ailing ? Math.min(this.source.refresh, AILING_SECONDS) : this.source.refresh;
+    return ailing > 0 ? Math.min(this.source.refresh, ailing, LONGEST_RETRY_SECONDS) : this.source.refresh;
   }
 
   async describe(deadline: Deadline): Promise<Description> {
@@ -103,12 +104,12 @@ export class FileStore implements Store {
   }
 
   async mount(need: Need, deadline: Deadline): Promise<FileMount> {
-    return this.#current(need.table).mount(need, deadline);
+    return this.#tables.current(need.table, need.columns).mount(need, deadline);
   }
 
   /** The table's files and columns, for an engine that reads them itself. It fetches nothing. */
   layout(table: StoredTable): DescribedTable {
-    return this.#current(table).described;
+    return this.#tables.current(table).described;
   }
 
   /** How one of those files is written. It fetches a footer or a first block. */
@@ -118,7 +119,7 @@ export class FileStore implements Store {
 
   /** Reads every value of the table, and counts its rows. */
   scan(table: StoredTable, deadline: Deadline): Promise<number> {
-    return this.#current(table).scan(deadline);
+    return this.#tables.current(table).scan(deadline);
   }
 
   version(table: StoredTable): string {
@@ -146,15 +147,10 @@ export class FileStore implements Store {
     this.objects.close();
   }
 
-  #current(table: StoredTable): FileTable {
-    const entry = this.#tables.entryOf(table);
-    if (!entry?.table) throw entry?.error ?? gone(table);
-    return entry.table;
-  }
-
   /** Returns if the read is worth starting over, on a new listing. */
   async #recover(error: unknown, mayRestart: boolean, deadline: Deadline): Promise<void> {
-    if (!(error instanceof ObjectChanged)) throw error;
+    const isExtra = error instanceof ExtraColumn && this.#tables.drifted;
+    if (!(error instanceof ObjectChanged || isExtra)) throw error;
     await deadline.race(this.#tables.update());
     if (!mayRestart) throw error;
   }

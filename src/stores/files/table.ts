@@ -53,7 +53,7 @@ export class FileTable {
     };
     this.#loader = described.parquet
       ? new ParquetLoader(described, services, onDrift)
-      : new TextLoader(described, services, warn);
+      : new TextLoader(described, services, warn, onDrift);
     this.#partitions = new Partitions(described);
     this.#warming = new Warming(
       described,

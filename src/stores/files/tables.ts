@@ -1,8 +1,9 @@
 import { ConfigError } from '../../base/config-error.ts';
 import { publicError, SluiceError } from '../../base/errors.ts';
 import { suggest } from '../../base/suggest.ts';
-import type { BrokenTable, Description, StoredTable } from '../../catalog/stored-table.ts';
+import type { BrokenTable, Description, StoredColumn, StoredTable } from '../../catalog/stored-table.ts';
 import type { FileSource } from '../../config/file-source.ts';
+import { sameType } from '../../types/language.ts';
 import { digest } from './cache.ts';
 import { mapLimit } from './concurrency.ts';
 import { configuredColumns, type DescribedTable, describeTable } from './describe.ts';
@@ -37,6 +38,8 @@ export class Tables {
   description: Description = { tables: [], broken: [], warnings: [] };
   /** Set when a load has shown that a sample missed something. */
   drifted = false;
+  /** For how many listings in a row some table has failed in a way that may pass by itself. */
+  ailing = 0;
   #entries = new Map<string, Entry>();
   #listing: Listing | undefined;
   readonly #witnesses = new Map<string, Set<string>>();
@@ -49,15 +52,19 @@ export class Tables {
     readonly services: Services,
   ) {}
 
-  /** Whether a table failed in a way that may pass by itself. */
-  get ailing(): boolean {
-    return [...this.#entries.values()].some(({ error }) => isPassing(error));
+  /** By `path`, since a dataset asks with a copy of the description under its own name. */
+  entryOf({ path }: StoredTable): Entry | undefined {
+    return this.#entries.get(path[0] ?? '');
   }
 
-  /** A dataset may ask with a copy of the description, which shares its `path`. */
-  entryOf({ path }: StoredTable): Entry | undefined {
-    const entry = this.#entries.get(path[0] ?? '');
-    return entry?.stored?.path === path ? entry : undefined;
+  /** The current version, if it still has these columns as the caller knows them. */
+  current(known: StoredTable, names: ReadonlySet<string> = new Set()): FileTable {
+    const { table, stored, error } = this.entryOf(known) ?? {};
+    if (!table || !stored) throw error ?? gone(known);
+    const isKept = ({ name, type }: StoredColumn) =>
+      !names.has(name) || stored.columns.some((column) => column.name === name && sameType(column.type, type));
+    if (stored.columns !== known.columns && !known.columns.every(isKept)) throw gone(known);
+    return table;
   }
 
   /** Resolves after a listing that began after this call. */
@@ -91,6 +98,7 @@ export class Tables {
       services.life.check();
       this.#swap(entries);
       this.#listing = listing;
+      this.ailing = entries.some(({ error }) => isPassing(error)) ? this.ailing + 1 : 0;
       if (!entries.some(({ error }) => error instanceof ObjectChanged)) return;
     }
   }
@@ -160,5 +168,5 @@ function storedOf({ name, columns, key, saved }: DescribedTable): StoredTable {
   };
 }
 
-export const gone = ({ path }: StoredTable): SluiceError =>
+const gone = ({ path }: StoredTable): SluiceError =>
   new SluiceError('source-unavailable', `Table "${path[0]}" changed its columns or went away. Send the request again.`);

@@ -6,7 +6,7 @@ import { Flights, groupBy, mapLimit, sum } from '../concurrency.ts';
 import { blame } from '../damage.ts';
 import type { DataFile } from '../layout.ts';
 import type { Load, Loader, Part, Parts, Services, TableSpec } from '../loader.ts';
-import type { Range } from '../objects.ts';
+import { type Range, UnreadableFile } from '../objects.ts';
 import { entryOf, fetchWhole, fillColumns, footerOf, missingColumns, SMALL_BYTES, sparseCopy } from './fetch.ts';
 import { readFooter } from './footer.ts';
 import { ParquetProjection } from './projection.ts';
@@ -76,7 +76,17 @@ export class ParquetLoader implements Loader {
         : undefined;
     const read = async () => {
       const fromCopy = ({ start, end }: Range) => createReadStream(copy ?? '', { start, end: end - 1 });
-      return shapeOf(object, await (copy ? readFooter(object, fromCopy) : footerOf(object, services)), services);
+      try {
+        return await shapeOf(
+          object,
+          await (copy ? readFooter(object, fromCopy) : footerOf(object, services)),
+          services,
+        );
+      } catch (error) {
+        // The fault may be the copy's alone.
+        if (copy && error instanceof UnreadableFile) await services.cache.forget(entryOf('parquet', object, services));
+        throw error;
+      }
     };
     const shape = this.#shapes.get(file) ?? (await load.deadline.race(this.#shaping.share(object.key, read)));
     this.#shapes.set(file, shape);

@@ -16,6 +16,13 @@ interface Source extends Conversion {
   readonly own: Type;
 }
 
+/** Pairs of an inferred and a stored kind that inference itself makes. */
+const INFERRED = ['IPAddress String', 'Geometry String', 'String Timestamp', 'String Time', 'DateTime Timestamp'];
+
+/** Only a declaration may take a value for another kind, such as "007" for 7. */
+const mayRead = ({ type, declared }: FileColumn, own: Type): boolean =>
+  declared || widen(type, own) !== undefined || INFERRED.includes(`${type.kind} ${own.kind}`);
+
 /** How a table's columns are read from the files of one schema. */
 export class ParquetProjection implements Projection {
   readonly width: number;
@@ -37,7 +44,15 @@ export class ParquetProjection implements Projection {
     );
     for (const [position, { stored }] of schema.columns.entries()) {
       const [column, own] = [matched[position], naturalType(stored)];
-      if (column) this.sources.set(column, { position, own, ...convert(rawColumn(position), stored, column.type) });
+      const cell = rawColumn(position);
+      if (column) {
+        const refused = { value: sql`NULL`, misfit: sql`(${cell} IS NOT NULL)` };
+        this.sources.set(column, {
+          position,
+          own,
+          ...(mayRead(column, own) ? convert(cell, stored, column.type) : refused),
+        });
+      }
       if (column?.declared || leavesOf(stored).includes(WIDE_DECIMAL)) continue;
       const wider = column && (widen(column.type, own) ?? column.type);
       if (!column || !wider || !sameType(wider, column.type)) this.drifts = true;

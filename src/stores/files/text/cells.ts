@@ -62,9 +62,13 @@ export class CellSplitter {
       if (text.charCodeAt(opening) === quote) {
         const closing = this.#closing(text, opening);
         if (closing < 0 && !isLast) return -1;
-        if (closing < 0) fault = 'unclosed';
+        const enclosed = closing < 0 ? '' : text.slice(opening + 1, closing);
+        // A quote that is left open meets one of a later row. Those rows must not be lost with this one.
+        const runsOn =
+          text.charCodeAt(closing + 1) !== delimiter && /\S/.test(text[closing + 1] ?? '') && /[\r\n]/.test(enclosed);
+        if (closing < 0 || runsOn) fault = 'unclosed';
         else {
-          inside = this.#unescape(text.slice(opening + 1, closing));
+          inside = this.#unescape(enclosed);
           at = closing + 1;
         }
       }

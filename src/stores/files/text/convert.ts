@@ -46,12 +46,12 @@ async function* bytesOf({ object }: DataFile, keep: boolean, { objects, cache, l
 
 /** Reads the files through, in bounded memory. The segments are held by `load`. */
 export async function convertText(
-  key: string,
-  files: readonly DataFile[],
-  table: TableSpec,
-  services: Services,
+  { key, files }: { key: string; files: readonly DataFile[] },
+  { table, services, onDrift }: { table: TableSpec; services: Services; onDrift(file: DataFile): void },
   load: Load,
 ): Promise<Converted> {
+  const segmentLength = Math.min(SEGMENT_LENGTH, services.config.limits.cacheBytes / 8);
+  let written = 0;
   const converted: Converted = { segments: [], skipped: { count: 0, examples: [] }, digits: {}, warnings: [] };
   const { skipped, warnings } = converted;
   let rows: Row[] = [];
@@ -60,16 +60,12 @@ export async function convertText(
   const flush = async () => {
     await writing;
     measure(rows, table.columns, converted.digits);
-    writing = writeSegment(
-      digest(key, converted.segments.length, rows.length),
-      rows,
-      length,
-      table,
-      services,
-      load,
-    ).then((segment) => void converted.segments.push(segment));
+    writing = writeSegment(digest(key, written, rows.length), rows, length, table, services, load).then(
+      (segment) => void converted.segments.push(segment),
+    );
     // It is awaited when the next segment is ready. Till then its failure must not count as unhandled.
     writing.catch(() => {});
+    written += rows.length;
     [rows, length] = [[], 0];
   };
   const options = {
@@ -88,12 +84,13 @@ export async function convertText(
       for await (const batch of readText(file, ahead[index] ?? Readable.from([]), options)) {
         makeRow ??= rowMaker(table, file, batch.parser.typed);
         for (const made of batch.records.map(makeRow)) {
+          if (!isRow(made) && made.isExtra) onDrift(file);
           if (isRow(made)) rows.push(made);
           else if (table.reading.onBadRow !== 'skip') throw mismatch(made);
           else if (++skipped.count <= MOST_EXAMPLES) skipped.examples.push(describeMisfit(made));
         }
         length += batch.length;
-        if (rows.length > 0 && (length >= SEGMENT_LENGTH || rows.length * table.columns.length >= SEGMENT_CELLS))
+        if (rows.length > 0 && (length >= segmentLength || rows.length * table.columns.length >= SEGMENT_CELLS))
           await flush();
         // Other requests get their turn.
         await new Promise(setImmediate);
@@ -151,7 +148,6 @@ async function writeSegment(
     return engine.withConnection(life, (connection) => execute(connection, copy));
   };
   const held = await cache.obtain(entry, length + 200 * types.length, write);
-  const { size } = await stat(held.path);
-  load.keep(held);
+  const { size } = await stat(load.keep(held));
   return { entry, rows: rows.length, bytes: size };
 }

@@ -49,6 +49,8 @@ export function inferColumns(columns: readonly Cells[], inference: Inference): F
     return given[key] ?? (all.size === 1 ? [...all][0] : undefined);
   };
   const shared: Style = { decimal: shown('decimal'), dateOrder: shown('dateOrder') };
+  // For a column whose sample has no mark. A comma elsewhere makes the point doubtful, and only semicolons settle it.
+  const unseen = delimiter === ';' ? shared.decimal : shared.decimal === ',' ? undefined : '.';
   return guessed.map(({ name, texts, guesses, declared, typed }): FoundColumn => {
     const warn = (text: string) => inference.warn(`Column "${name}" of table "${table}" ${text}`);
     const guess = guesses.length > 1 ? choose(guesses, texts, shared, delimiter, declared) : guesses[0];
@@ -66,7 +68,7 @@ export function inferColumns(columns: readonly Cells[], inference: Inference): F
     }
     const isOpen = guesses.length > 1 && !guess;
     const style: Style = {
-      decimal: decimal ?? shared.decimal ?? (isOpen || delimiter === ';' ? undefined : '.'),
+      decimal: decimal ?? given.decimal ?? (isOpen ? undefined : unseen),
       dateOrder: guess?.style?.dateOrder ?? shared.dateOrder,
     };
     return { ...(guess ?? TEXT), name, style };

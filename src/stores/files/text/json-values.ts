@@ -21,6 +21,13 @@ export class JsonSplitter {
 
   constructor(readonly member: string | undefined) {}
 
+  /** Whether the start of a document has an array under this member. */
+  static finds(member: string, head: string): boolean {
+    const splitter = new JsonSplitter(member);
+    splitter.push(head, false);
+    return splitter.#found;
+  }
+
   push(more: string, isLast: boolean): Piece[] {
     const text = this.rest + more;
     const pieces: Piece[] = [];

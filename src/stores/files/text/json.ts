@@ -9,8 +9,7 @@ import { byLine } from './lines.ts';
 import type { RecordParser, TextRecord } from './record.ts';
 
 const LONGITUDE_LATITUDE = 4326;
-const COLLECTION = /"type"\s*:\s*"FeatureCollection"/;
-const FEATURES = /^\s*\{\s*("\w+"\s*:\s*("[^"]*"|\{.*?\}|\[[^\]]*\])\s*,\s*){0,6}"features"\s*:\s*\[/s;
+const FEATURE = /"type"\s*:\s*"Feature(Collection)?"/;
 const OLD_CRS = /"crs"\s*:\s*\{[^[]{0,200}?EPSG:+(\d{1,6})"/;
 
 function tryJson(text: string): unknown {
@@ -74,10 +73,7 @@ export function jsonParser(
     return { line, names, cells: nulls.size > 0 ? cells.map((cell) => (nulls.has(cell) ? null : cell)) : cells };
   };
   const [first = '', second] = head.trimStart().split(/[\r\n]+/, 2);
-  const isCollection =
-    format !== 'jsonl' &&
-    FEATURES.test(head.slice(0, 4096)) &&
-    (COLLECTION.test(head) || /"type"\s*:\s*"Feature"/.test(head));
+  const isCollection = format !== 'jsonl' && FEATURE.test(head) && JsonSplitter.finds('features', head);
   const member = reading.records ?? (isCollection ? 'features' : undefined);
   const isLined =
     format === 'jsonl'

@@ -30,6 +30,8 @@ export class TextLoader implements Loader {
     readonly services: Services,
     /** Told what was guessed about a file. */
     readonly warn: (message: string) => void,
+    /** Told of a file that has a column which the sample lacked. */
+    readonly onDrift: (file: DataFile) => void,
   ) {
     const { columns } = table;
     this.#projection = { width: columns.length, value: (column) => rawColumn(columns.indexOf(column)) };
@@ -58,10 +60,11 @@ export class TextLoader implements Loader {
   }
 
   #divide(): void {
-    const { name: _, files, columns, ...settings } = this.table;
+    const { files, columns, reading, saved } = this.table;
     const recipe = digest(
       this.services.objects.identity,
-      settings,
+      reading,
+      saved,
       columns.map((column) => ({ ...column, scale: 0 })),
     );
     for (const group of groupBy(files, ({ partition }) => JSON.stringify([...partition])).values()) {
@@ -106,7 +109,7 @@ export class TextLoader implements Loader {
 
   async #recall({ key }: Unit): Promise<Converted | undefined> {
     const text = (await this.services.cache.read(key))?.toString();
-    return text?.endsWith('}') ? JSON.parse(text) : undefined;
+    return text === undefined ? undefined : JSON.parse(text);
   }
 
   /** Undefined if a segment has been evicted. */
@@ -122,7 +125,7 @@ export class TextLoader implements Loader {
 
   async #convert(unit: Unit, load: Load): Promise<Converted> {
     load.progress.total += sum(unit.files.map(({ object }) => object.size));
-    const converted = await convertText(unit.key, unit.files, this.table, this.services, load);
+    const converted = await convertText(unit, this, load);
     await this.services.cache.write(unit.key, Buffer.from(JSON.stringify(converted)));
     for (const warning of converted.warnings) this.warn(warning);
     this.#converted.set(unit, converted);

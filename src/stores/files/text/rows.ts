@@ -77,6 +77,7 @@ function extraColumn(table: string, column: string, cell: unknown, typed: boolea
   const { type } = (typeof cell === 'string' ? textGuesses([cell.trim()], {}, typed)[0] : jsonGuess([cell])) ?? TEXT;
   return {
     column,
+    isExtra: true,
     problem: `${shown(cell)} is in a column that the sample did not have.`,
     remedy: `Declare ${declaration(table, column, type)}, set extraColumns: ignore`,
   };
