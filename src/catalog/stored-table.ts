@@ -12,6 +12,8 @@ export interface StoredColumn {
   readonly description?: string;
   /** The store's own word for the type. Only that store's dialect reads it. */
   readonly native?: string;
+  /** Set for times that may be finer than a microsecond. */
+  readonly nanoseconds?: boolean;
   /** Generated columns and ALWAYS identities cannot be written. */
   readonly generated?: boolean;
   /** Features that the store cannot give exactly for this column. The schema leaves them out. */

@@ -33,9 +33,15 @@ function converter(fromType: Type, toType: Type): Converter | undefined {
   };
 }
 
+/** A column of microseconds has no value equal to a finer time, which its store might round. */
+function coarser({ type, stored }: Column): Converter | undefined {
+  if ((type.kind !== 'Timestamp' && type.kind !== 'DateTime') || stored.nanoseconds) return undefined;
+  return (value) => (/\.\d{7}/.test(String(value)) ? null : value);
+}
+
 /** Turns tuples of one side of a join into the other's. Undefined for one that cannot match, as with a null. */
 export function tupleConverter(from: readonly Type[], to: readonly Column[]): (tuple: Row) => Row | undefined {
-  const converters = to.map((column, index) => converter(must(from[index], 'a type'), column.type));
+  const converters = to.map((column, index) => converter(must(from[index], 'a type'), column.type) ?? coarser(column));
   if (converters.every((convert) => !convert)) return (tuple) => (tuple.includes(null) ? undefined : tuple);
   return (tuple) => {
     const converted = tuple.map((value, index) => {

@@ -9,7 +9,7 @@ const SIDES = Object.keys(MATCHES).flatMap((match) => [
 
 const ids = (rows) => rows.map(({ id }) => id);
 
-describe.each(placements.filter(({ homes }) => !homes.includes('clickhouse')))(
+describe.each(placements.filter(({ name }) => !/clickhouse|engine/.test(name)))(
   'spatial relations on $name',
   (placement) => {
     let served: Awaited<ReturnType<typeof serve>>;

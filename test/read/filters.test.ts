@@ -97,7 +97,7 @@ describe.each(placements)('in $name', (placement) => {
   });
 
   // ClickHouse has no JSON operators. Nor has it a null list, so it holds `tags` as JSON.
-  const lacks = (where) => placement.name === 'clickhouse' && /^\{(meta|tags):/.test(where);
+  const lacks = (where) => /^(clickhouse|engine)$/.test(placement.name) && /^\{(meta|tags):/.test(where);
 
   test.each(ALBUM_FILTERS.filter(([where]) => !lacks(where)))('where %s matches SQL', async (where, condition) => {
     const expected = await gateway.column(`select id from album where ${condition} order by id`);

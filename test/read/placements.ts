@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { clickhouse } from '../full/clickhouse/homes.ts';
+import { clickhouse, engineOver } from '../full/clickhouse/homes.ts';
 import { createBucket, createDatabase, isFull, startGateway, tempDir, writeParquet } from '../support/index.ts';
 
 const asText = (name) => `format('%s', ${name})`;
@@ -51,7 +51,7 @@ export async function exportParquet(db, table, path) {
   return Object.fromEntries(columns.filter(({ declared }) => declared).map(({ name, declared }) => [name, declared]));
 }
 
-/** Each makes a source that holds copies of some of the fixture's tables. */
+/** Each makes a source that holds copies of some of the fixture's tables. It may name others that it `needs`. */
 export const stores = {
   async postgres(fixture, names) {
     const db = await createDatabase(fixture.sql);
@@ -70,10 +70,11 @@ export const stores = {
     return { ...bucket.source, tables };
   },
   clickhouse,
+  engine: (fixture, names) => engineOver(stores.files, fixture, names),
 };
 
 const DEALS = [['postgres'], ['files'], ['postgres', 'files'], ['files', 'postgres']];
-if (isFull) DEALS.push(['clickhouse'], ['clickhouse', 'postgres']);
+if (isFull) DEALS.push(['clickhouse'], ['clickhouse', 'postgres'], ['engine']);
 
 /** The stores over which a fixture's tables are dealt out, in turn. */
 export const placements = DEALS.map((homes) => ({ name: homes.join(' and '), homes }));
@@ -84,11 +85,12 @@ export async function serve(fixture, { homes }, config = {}) {
   const names = Object.keys(fixture.tables);
   const sources = {};
   for (const [position, home] of homes.entries()) {
-    sources[home] = await stores[home](
+    const { needs, ...source } = await stores[home](
       fixture,
       names.filter((_, index) => index % homes.length === position),
       original,
     );
+    Object.assign(sources, { [home]: source }, needs);
   }
   const gateway = await startGateway({ sources, relations: fixture.relations, ...config });
   return {

@@ -10,7 +10,7 @@ import { parseType } from '../../types/language.ts';
 import type { StoreContext } from '../context.ts';
 import type { Place } from './dialect.ts';
 import { lacksOf } from './forms.ts';
-import { nativeOf } from './native.ts';
+import { coreOf, nativeOf } from './native.ts';
 import { readingOf } from './reading.ts';
 import type { TextRow } from './response.ts';
 import { bind, bindList } from './statement.ts';
@@ -75,6 +75,7 @@ export function describeTables(
         type,
         nullable,
         native,
+        ...(/^DateTime64\([789]/.test(coreOf(native)) && { nanoseconds: true }),
         ...(lacks.length > 0 && { lacks }),
         ...(comment && { description: comment }),
       };

@@ -33,6 +33,12 @@ export class Checks {
   }
 }
 
+const MISREAD =
+  /^(CANNOT_(PARSE|CONVERT|READ_ALL_DATA|DECOMPRESS)|INCORRECT_(DATA|NUMBER_OF_COLUMNS)|.*_(INFLATE|DECODER)_FAILED)/;
+
+/** Whether an error of this type is the data's fault. */
+export const isMisread = (type: string): boolean => MISREAD.test(type);
+
 const KINDS: readonly (readonly [RegExp, ErrorCode, string])[] = [
   [
     /^(AUTHENTICATION_FAILED|UNKNOWN_USER|WRONG_PASSWORD|REQUIRED_PASSWORD|IP_ADDRESS_NOT_ALLOWED)$/,
@@ -63,11 +69,7 @@ const KINDS: readonly (readonly [RegExp, ErrorCode, string])[] = [
     "has no such cluster or named collection. Check the source's `cluster` and `collection`",
   ],
   [/^S3_/, 'source-unavailable', 'could not read from S3. Check that it can reach the bucket, and its credentials'],
-  [
-    /^(CANNOT_(PARSE|CONVERT|READ_ALL_DATA|DECOMPRESS)|INCORRECT_(DATA|NUMBER_OF_COLUMNS)|.*_(INFLATE|DECODER)_FAILED)/,
-    'schema-mismatch',
-    "met data that does not fit its table. Mend the data, or the table's settings",
-  ],
+  [MISREAD, 'schema-mismatch', "met data that does not fit its table. Mend the data, or the table's settings"],
   [
     /NETWORK|CONNECTION|SOCKET|REPLICA|SHARD|^TOO_MANY_SIMULTANEOUS_QUERIES$|^SERVER_OVERLOADED$|^ATTEMPT_TO_READ_AFTER_EOF$/,
     'source-unavailable',

@@ -1,4 +1,5 @@
 import { fromSqlText } from '../../../src/types/temporal.ts';
+import { createDatabase } from '../../support/index.ts';
 import { createClickHouse, distribute } from './server.ts';
 
 const PLAIN = {
@@ -87,4 +88,21 @@ export async function clickhouse(fixture, names, original) {
   const tables = {};
   for (const name of names) tables[name] = { ...fixture.tables[name], columns: await copy(original, name, server) };
   return { url: server.url, tables };
+}
+
+/** Another home: Parquet files on S3, which ClickHouse reads. It cannot read a Parquet list, so those are JSON. */
+export async function engineOver(files, fixture, names) {
+  const copy = await createDatabase(fixture.sql);
+  const lists = await copy.query(
+    `select table_name as owner, column_name as name, udt_name as type from information_schema.columns
+     where table_name = any($1) and data_type = 'ARRAY'`,
+    [names],
+  );
+  for (const { owner, name } of lists)
+    await copy.query(`alter table ${owner} alter ${name} type text using to_json(${name})`);
+  const source = await files(fixture, names, copy);
+  const declared = { _text: '[String]', _int4: '[Int]', _numeric: '[Decimal(8,2)]' };
+  for (const { owner, name, type } of lists) source.tables[owner].columns[name] = declared[type];
+  const { url } = await createClickHouse();
+  return { ...source, engine: 'house', collection: 'lake', needs: { house: { url } } };
 }

@@ -1,7 +1,9 @@
 import { parse } from 'lossless-json';
 import { describe, expect, test } from 'vitest';
 import { errorOf, idsOf } from '../../postgres/serve.ts';
+import { createDatabase, startGateway } from '../../support/index.ts';
 import { serve } from './serve.ts';
+import { createClickHouse } from './server.ts';
 
 const UINT256 = String(2n ** 256n - 1n);
 const WIDE = `-${'9'.repeat(46)}.${'9'.repeat(30)}`;
@@ -116,6 +118,28 @@ test('nanoseconds are shown, and page without loss', async () => {
   expect([...first.nodes, ...second.nodes]).toEqual([
     { at: '1970-01-01T00:00:00.000001001Z' },
     { at: '1970-01-01T00:00:00.000001002Z' },
+  ]);
+});
+
+test('a time with nanoseconds is related to its equal, and not to the nearest microsecond', async () => {
+  const db = await createDatabase("create table coarse as select timestamptz 'epoch' + '1 microsecond' as at");
+  const server = await createClickHouse(
+    "CREATE VIEW fine AS SELECT fromUnixTimestamp64Nano(toInt64(1000 + number), 'UTC') AS at FROM numbers(2)",
+  );
+  const { data } = await startGateway({
+    sources: { db: { url: db.url }, house: { url: server.url } },
+    relations: ['coarse', 'fine'].map((target) => ({
+      table: 'fine',
+      name: target,
+      target,
+      columns: { at: 'at' },
+      kind: 'object',
+    })),
+  });
+  const [whole, finer] = ['000001', '000001001'].map((fraction) => ({ at: `1970-01-01T00:00:00.${fraction}Z` }));
+  expect((await data('{ fine(order_by: {at: asc}) { coarse { at } fine { at } } }')).fine).toEqual([
+    { coarse: whole, fine: whole },
+    { coarse: null, fine: finer },
   ]);
 });
 

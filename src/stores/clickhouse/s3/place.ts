@@ -8,7 +8,7 @@ import type { DataFile } from '../../files/layout.ts';
 import { ObjectChanged } from '../../files/objects.ts';
 import type { Partitions } from '../../files/partitions.ts';
 import type { Place } from '../dialect.ts';
-import type { Checks, Refusal } from '../errors.ts';
+import { type Checks, isMisread, type Refusal } from '../errors.ts';
 import type { Form } from '../form.ts';
 import { fromText } from '../reading.ts';
 import type { Settings } from '../settings.ts';
@@ -142,7 +142,7 @@ function faultOf({ type, text }: Refusal, { bucket, files, partitions }: Selecti
     type === 'FILE_DOESNT_EXIST' ||
     (type === 'S3_ERROR' && /response code: 404|NoSuchKey|key does not exist/.test(text));
   if (isGone || type === 'S3_OBJECT_CHANGED_DURING_READ') return new ObjectChanged(`${partitions.table.name}/…`);
-  if (/^S3_|LIMIT|TIMEOUT|CANCEL|NETWORK|TOO_/.test(type)) return undefined;
+  if (!isMisread(type)) return undefined;
   const key = [...files.keys()].find((file) => text.includes(`(in file/uri ${bucket.pathOf(file)})`))?.object.key;
   if (key === undefined) return undefined;
   const message = `ClickHouse cannot read file "${key}" as the table's other files are written (${type}). Mend the file, or remove "engine".`;
