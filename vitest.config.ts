@@ -29,7 +29,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'full',
-          include: ['test/{full,read,access,files,writes,datasets}/**/*.test.ts'],
+          include: ['test/{full,read,files,writes,datasets}/**/*.test.ts', 'test/access/reads.test.ts'],
           globalSetup: ['test/support/services.ts'],
         },
       },
