@@ -84,6 +84,8 @@ export function refused(source: string, { type }: Refusal, id: string): SluiceEr
 
 export function unreachable(source: string, error: unknown): SluiceError {
   const code = error instanceof Error && 'code' in error ? ` (${String(error.code)})` : '';
-  const message = `ClickHouse source "${source}" gave no whole answer${code}. Check that it is up, and that the URL names its HTTP port (8123, or 8443 with clickhouses://).`;
-  return new SluiceError('source-unavailable', message);
+  const problem = /CERT|SIGNATURE/.test(code)
+    ? `is not used, since the gateway does not trust its certificate${code}. Check its host name, or name its authority in NODE_EXTRA_CA_CERTS`
+    : `gave no whole answer${code}. Check that it is up, and that the URL names its HTTP port (8123, or 8443 with clickhouses://)`;
+  return new SluiceError('source-unavailable', `ClickHouse source "${source}" ${problem}.`);
 }
