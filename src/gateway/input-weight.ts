@@ -1,17 +1,30 @@
 import { type FieldNode, Kind, type OperationDefinitionNode, type SelectionSetNode, type ValueNode } from 'graphql';
 import type { Fields } from '../plan/inputs.ts';
 import type { Fragments } from '../plan/selection.ts';
+import { looksLikeWkt } from '../types/geometry/value.ts';
 import { isJsonObject } from '../types/json.ts';
 
 // Bytes of heap, from a value's coercion to the statement that carries it.
 const OBJECT_BYTES = 300;
 const VALUE_BYTES = 64;
 const CHARACTER_BYTES = 4;
+const POSITION_BYTES = 600;
+/** A shorter geometry is covered by the rest of the estimate. */
+const SHORT_TEXT = 200;
+
+/** About how many positions a text holds, if it is WKT or GeoJSON. */
+function positionsIn(text: string): number {
+  if (text.length <= SHORT_TEXT || !(looksLikeWkt(text) || text.includes('"coordinates"'))) return 0;
+  let commas = 0;
+  for (let at = text.indexOf(','); at >= 0; at = text.indexOf(',', at + 1)) commas++;
+  return commas;
+}
 
 /** A Decimal is written out in full, so "1e999" is a long text. */
 function textWeight(text: string): number {
   const exponent = text.includes('e') || text.includes('E') ? /^[+-]?[\d.]+e[+-]?(\d+)$/i.exec(text)?.[1] : undefined;
-  return VALUE_BYTES + CHARACTER_BYTES * (text.length + Math.min(Number(exponent ?? 0), 1000));
+  const length = text.length + Math.min(Number(exponent ?? 0), 1000);
+  return VALUE_BYTES + CHARACTER_BYTES * length + POSITION_BYTES * positionsIn(text);
 }
 
 function valueWeight(value: unknown): number {

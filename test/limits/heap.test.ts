@@ -95,6 +95,7 @@ const REFUSED = {
     'five million empty objects': () => request(INSERT, list(5_000_000, '{}')),
     'four million exact numbers': () =>
       request(spokes('{amount: {_in: $value}}', '[Decimal!]'), list(4_000_000, '1.0')),
+    'a line of 1.5 million positions': () => request(PLACES, `"LINESTRING(${times(1_500_000, () => '1 1', ',')})"`),
     'numbers that grow a thousand digits each': () => request(INSERT, list(600_000, '{"amount":"1e999"}')),
     'one large variable used 2,000 times': () =>
       request(spokes(`{_or: ${list(2000, '{id: {_in: $value}}')}}`, '[Int!]'), `[${times(200_000, String, ',')}]`),
