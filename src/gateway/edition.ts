@@ -5,7 +5,7 @@ import type { Catalog } from '../catalog/table.ts';
 import type { Lineage } from '../datasets/lineage.ts';
 import type { View } from '../plan/planning.ts';
 import { roleAccess } from '../plan/roles.ts';
-import type { BuiltSchema } from '../schema/pothos.ts';
+import type { BuiltSchema } from '../schema/build.ts';
 import { Api } from './api.ts';
 import type { Services } from './request.ts';
 import { ADMIN } from './runtime.ts';

@@ -1,8 +1,15 @@
 import type { View } from '../plan/planning.ts';
 import type { CustomScalar } from '../types/type.ts';
 import { sameType } from './changes.ts';
-import { type BuiltSchema, buildWithPothos } from './pothos.ts';
-import { type Roots, Types } from './types.ts';
+import { buildWithPothos, type PothosSchema } from './pothos.ts';
+import { type Outlines, outlinesOf, steadyTables } from './steady.ts';
+import { type Definitions, NameMoved, type Past, type Roots, Types } from './types.ts';
+
+/** A schema, and what lets the next version reuse its parts. */
+export interface BuiltSchema extends PothosSchema {
+  readonly outlines: Outlines;
+  readonly definitions: Definitions;
+}
 
 /** One role's schema. `addFields` gives `Query` and `Mutation` their fields; the types follow from those. */
 export function buildSchema(
@@ -11,23 +18,34 @@ export function buildSchema(
   addFields: (types: Types, roots: Roots) => void,
   previous?: BuiltSchema,
 ): BuiltSchema {
-  const types = new Types(
-    view,
-    scalars.map(({ name }) => name),
-  );
-  const roots: Roots = { query: [], mutation: [] };
-  addFields(types, roots);
-  // An unchanged type keeps its old spec. The new one then dies young, which costs the collector little.
-  const specs = types.finish((name, spec) => {
-    const old = previous?.specs.get(name);
-    return old && sameType(spec, old) ? old : spec;
-  });
-  specs.set('Query', { kind: 'object', description: 'Every table, whatever store holds it.', fields: roots.query });
-  if (roots.mutation.length > 0)
-    specs.set('Mutation', {
-      kind: 'object',
-      description: 'Changes to rows and to the schema.',
-      fields: roots.mutation,
+  const outlines = outlinesOf(view);
+  const build = (past?: Past): BuiltSchema => {
+    const types = new Types(
+      view,
+      scalars.map(({ name }) => name),
+      past,
+    );
+    const roots: Roots = { query: [], mutation: [] };
+    addFields(types, roots);
+    const specs = types.finish((name, spec) => {
+      const old = previous?.specs.get(name);
+      return old && (spec === old || sameType(spec, old)) ? old : spec;
     });
-  return buildWithPothos(specs, previous);
+    specs.set('Query', { kind: 'object', description: 'Every table, whatever store holds it.', fields: roots.query });
+    if (roots.mutation.length > 0)
+      specs.set('Mutation', {
+        kind: 'object',
+        description: 'Changes to rows and to the schema.',
+        fields: roots.mutation,
+      });
+    return { ...buildWithPothos(specs, previous), outlines, definitions: types.definitions };
+  };
+  try {
+    return build(
+      previous && { definitions: previous.definitions, steady: steadyTables(view, outlines, previous.outlines) },
+    );
+  } catch (error) {
+    if (error instanceof NameMoved) return build();
+    throw error;
+  }
 }

@@ -14,7 +14,7 @@ import { unchangedTypes } from './changes.ts';
 import { Root, type RootFields } from './root.ts';
 import type { Entries, FieldSpec, InputSpec, Resolver, TypeSpec } from './types.ts';
 
-export interface BuiltSchema {
+export interface PothosSchema {
   readonly schema: GraphQLSchema;
   readonly specs: ReadonlyMap<string, TypeSpec>;
   readonly roots: ReadonlyMap<string, RootFields>;
@@ -27,7 +27,7 @@ type Kinds = PothosSchemaTypes.ExtendDefaultTypes<Dynamic>;
 const byAlias: Resolver = (parent, _args, _context, info) => (parent as Fields)[info.path.key];
 
 /** Builds the types that differ from `previous`, and takes the rest from it as they are. */
-export function buildWithPothos(specs: ReadonlyMap<string, TypeSpec>, previous?: BuiltSchema): BuiltSchema {
+export function buildWithPothos(specs: ReadonlyMap<string, TypeSpec>, previous?: PothosSchema): PothosSchema {
   const builder = new SchemaBuilder<Dynamic>({});
   const kept = previous ? unchangedTypes(specs, previous.specs) : new Set<string>();
   const named = (name: string) => (kept.has(name) ? ready(must(previous?.schema.getType(name), 'a kept type')) : name);

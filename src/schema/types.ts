@@ -1,4 +1,5 @@
 import type { GraphQLResolveInfo, ValueNode } from 'graphql';
+import { must } from '../base/must.ts';
 import { graphqlName, Namespace, SPELLINGS, type Spelling } from '../catalog/names.ts';
 import type { Table } from '../catalog/table.ts';
 import type { Fields } from '../plan/inputs.ts';
@@ -51,22 +52,49 @@ export type TypeId = string | readonly [Table, string] | { readonly name: string
 
 const FIXED = ['Query', 'Mutation', 'Subscription', 'ID', 'Decimal', 'Geometry', ...PLAIN_KINDS];
 
+/** A type, with the types that describing it asked for, in order. */
+interface Definition {
+  readonly key: string;
+  readonly name: string;
+  /** The name that it asked for. Missing for scalars and rows, whose names are set aside first. */
+  readonly wanted?: string;
+  readonly uses: Definition[];
+  spec?: TypeSpec;
+}
+
+export type Definitions = ReadonlyMap<string, Definition>;
+
+/** The last version's types, and the tables whose types need not be described again. */
+export interface Past {
+  readonly definitions: Definitions;
+  readonly steady: ReadonlySet<Table>;
+}
+
+/** A type of the past has lost its name, so the specs that refer to it cannot be reused. */
+export class NameMoved extends Error {}
+
 /** The types of one role's schema. Each is described once, when first asked for, and gets a name free of clashes. */
 export class Types {
   readonly spelling: Spelling;
   readonly #namespace: Namespace;
-  readonly #names = new Map<string, string>();
-  readonly #rowNames = new Map<Table, string>();
-  readonly #pending: [string, () => TypeSpec][] = [];
+  readonly definitions = new Map<string, Definition>();
+  /** By the key of a table's row type. */
+  readonly #rowNames = new Map<string, string>();
+  /** One that is recalled from the past needs no describing. */
+  readonly #pending: [Definition, (() => TypeSpec) | undefined][] = [];
+  #describing: Definition | undefined;
+  #past: Past | undefined;
 
   constructor(
     readonly view: View,
     customScalars: readonly string[],
+    past?: Past,
   ) {
+    this.#past = past;
     this.spelling = SPELLINGS[view.catalog.naming];
     this.#namespace = new Namespace([...FIXED, ...customScalars]);
     for (const table of view.catalog.tables.values()) {
-      this.#rowNames.set(table, this.#namespace.take(this.spelling.type(table.name)));
+      this.#rowNames.set(`${table.name} `, this.#namespace.take(this.spelling.type(table.name)));
     }
   }
 
@@ -84,37 +112,57 @@ export class Types {
 
   scalar(name: string, spec: () => ScalarSpec): string {
     const key = `scalar ${name}`;
-    if (!this.#names.has(key)) {
-      this.#names.set(key, name);
-      this.#pending.push([name, spec]);
-    }
-    return name;
+    return this.#use(this.definitions.get(key) ?? this.#add({ key, name, uses: [] }, spec));
   }
 
   /** Describing one type asks for others, so the list grows while it is walked. `choose` may swap a spec for its like. */
   finish(choose: (name: string, spec: TypeSpec) => TypeSpec): Map<string, TypeSpec> {
     const specs = new Map<string, TypeSpec>();
-    for (const [name, spec] of this.#pending) specs.set(name, choose(name, spec()));
+    for (const [definition, describe] of this.#pending) {
+      this.#describing = describe && definition;
+      if (!describe) for (const used of definition.uses) this.#recall(used);
+      definition.spec = choose(definition.name, describe?.() ?? must(definition.spec, 'a described type'));
+      specs.set(definition.name, definition.spec);
+    }
+    // Resolvers may hold on to this object, which must not hold the version before it.
+    this.#past = undefined;
     return specs;
   }
 
   #define(id: TypeId, spec: () => TypeSpec): string {
     const key = typeof id === 'string' ? id : 'key' in id ? `${id.name}:${id.key}` : `${id[0].name} ${id[1]}`;
-    let name = this.#names.get(key);
-    if (name === undefined) {
-      name = this.#nameFor(id);
-      this.#names.set(key, name);
-      this.#pending.push([name, spec]);
-    }
-    return name;
+    const known = this.definitions.get(key);
+    if (known) return this.#use(known);
+    const [table, suffix] = typeof id === 'string' || 'key' in id ? [] : id;
+    const old = table && this.#past?.steady.has(table) ? this.#past.definitions.get(key) : undefined;
+    if (old) return this.#use(this.#recall(old));
+    const row = suffix === '' ? this.#rowNames.get(key) : undefined;
+    if (row) return this.#use(this.#add({ key, name: row, uses: [] }, spec));
+    const plain = typeof id === 'string' ? id : 'key' in id ? id.name : `${table?.name}_${suffix}`;
+    const wanted = this.spelling.type(graphqlName(plain));
+    return this.#use(this.#add({ key, wanted, name: this.#namespace.take(wanted), uses: [] }, spec));
   }
 
-  #nameFor(id: TypeId): string {
-    const take = (wanted: string) => this.#namespace.take(this.spelling.type(graphqlName(wanted)));
-    if (typeof id === 'string') return take(id);
-    if ('key' in id) return take(id.name);
-    const [table, suffix] = id;
-    return (suffix === '' && this.#rowNames.get(table)) || take(`${table.name}_${suffix}`);
+  /** Takes names in the order that describing the type would, so the schema does not depend on its history. */
+  #recall(old: Definition): Definition {
+    const { key, wanted } = old;
+    const known = this.definitions.get(key);
+    const name =
+      known?.name ?? (wanted === undefined ? (this.#rowNames.get(key) ?? old.name) : this.#namespace.take(wanted));
+    if (name !== old.name) throw new NameMoved();
+    return known ?? this.#add(old);
+  }
+
+  #add(definition: Definition, describe?: () => TypeSpec): Definition {
+    this.definitions.set(definition.key, definition);
+    this.#pending.push([definition, describe]);
+    return definition;
+  }
+
+  #use(definition: Definition): string {
+    const uses = this.#describing?.uses;
+    if (uses && !uses.includes(definition)) uses.push(definition);
+    return definition.name;
   }
 }
 
