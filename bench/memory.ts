@@ -1,22 +1,23 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, statSync } from 'node:fs';
+import { once } from 'node:events';
+import { createReadStream, statSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
+import { pipeline } from 'node:stream';
 import { printTable, timed, verdict } from './support/figures.ts';
-import { scoped, tempDir } from './support/scope.ts';
+import { onEnd, scoped, tempDir } from './support/scope.ts';
 import { startSluice } from './support/servers.ts';
-import { openDuckDb, startBucket } from './support/stores.ts';
+import { openDuckDb } from './support/stores.ts';
 
-// Synthetic rows that do not compress: 5 GB of Parquet, served with the default limits from a folder and from S3.
-const FILES = 20;
-const ROWS_PER_FILE = 2_700_000;
-const ROWS = FILES * ROWS_PER_FILE;
+// Synthetic rows that do not compress: one Parquet file of 5 GB, served with the default limits from disk and from S3.
+const ROWS = 54_000_000;
 const HASHES = Array.from({ length: 8 }, (_, index) => `h${index}`);
 const LIMIT_MB = 1000;
 
-const rowsOf = (file) => `
+const SELECT = `
   select i as id, (hash(i) % 1000)::int as port, (hash(i, 'user') % 10000000)::int as visitor, hex(hash(i, 'text')) as note,
     ${HASHES.map((name) => `(hash(i, '${name}') >> 1)::bigint as ${name}`)}
-  from range(${file * ROWS_PER_FILE}, ${(file + 1) * ROWS_PER_FILE}) t(i)`;
+  from range(${ROWS}) t(i)`;
 
 /** Each has a document, a way to its figure, and the SQL that gives the same figure. */
 const QUERIES = {
@@ -52,23 +53,32 @@ const QUERIES = {
   ],
 };
 
+/** Serves one file as a bucket's only object. The S3 server of the tests keeps objects in memory, and refuses large ones. */
+async function serveAsBucket(path) {
+  const { size } = statSync(path);
+  const entry = `<Contents><Key>t.parquet</Key><Size>${size}</Size><ETag>"1"</ETag></Contents>`;
+  const server = createServer((request, response) => {
+    const [start, end] = request.headers.range?.match(/\d+/g).map(Number) ?? [];
+    if (start === undefined) return response.end(`<ListBucketResult>${entry}</ListBucketResult>`);
+    response.writeHead(206, { etag: '"1"', 'content-length': end - start + 1 });
+    pipeline(createReadStream(path, { start, end, highWaterMark: 2 ** 20 }), response, () => {});
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onEnd(() => server.close().closeAllConnections());
+  return { url: 's3://bench', endpoint: `http://127.0.0.1:${server.address().port}` };
+}
+
 await scoped(async () => {
-  const [folder, duckdb, bucket] = [tempDir(), await openDuckDb(), await startBucket()];
-  mkdirSync(join(folder, 't'));
-  let bytes = 0;
-  for (let file = 0; file < FILES; file++) {
-    const path = join(folder, 't', `${file}.parquet`);
-    await duckdb.run(`copy (${rowsOf(file)}) to '${path}' (compression uncompressed)`);
-    await bucket.upload(`t/${file}.parquet`, path);
-    bytes += statSync(path).size;
-  }
-  await duckdb.run(`create view t as from '${folder}/t/*.parquet'`);
+  const [path, duckdb] = [join(tempDir(), 't.parquet'), await openDuckDb()];
+  await duckdb.run(`copy (${SELECT}) to '${path}' (compression uncompressed)`);
+  await duckdb.run(`create view t as from '${path}'`);
+  const bytes = statSync(path).size;
   const expected = {};
   for (const [name, [, , sql]] of Object.entries(QUERIES))
     expected[name] = String((await duckdb.runAndReadAll(sql)).getRows()[0][0]);
 
   const results = [];
-  for (const [place, source] of Object.entries({ folder: { url: folder }, S3: bucket.source })) {
+  for (const [place, source] of Object.entries({ local: { url: path }, S3: await serveAsBucket(path) })) {
     await scoped(async () => {
       const sluice = await startSluice({ sources: { lake: { ...source, tables: { t: { key: ['id'] } } } } });
       const ask = async (name) =>
