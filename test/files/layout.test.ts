@@ -20,7 +20,7 @@ describe.each([
       'spark/.part-0000.c000.snappy.parquet.crc': 'x',
       'spark/_temporary/0/part-0001.parquet': two,
       'spark/empty.parquet': Buffer.alloc(0),
-      ...(place === 'a bucket' && { 'spark/': Buffer.alloc(0), spark_$folder$: '' }),
+      ...(place === 'a bucket' && { 'spark/': Buffer.alloc(0), spark_$folder$: Buffer.alloc(0) }),
       'athena/20240301_101500_00042_abcde_bucket-00000': one,
       'hive/000000_0.gz': gzipSync('1\x01\\N\n2\x01b\n'),
       'years/y=2024/a.parquet': one,

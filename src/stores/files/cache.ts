@@ -34,7 +34,7 @@ interface Folders {
   readonly space: CacheSpace;
 }
 
-const isDiskFull = (error: unknown): boolean =>
+export const isDiskFull = (error: unknown): boolean =>
   codeOf(error) === 'ENOSPC' ||
   codeOf(error) === 'EDQUOT' ||
   (error instanceof Error && (/No space left on device/.test(error.message) || isDiskFull(error.cause)));

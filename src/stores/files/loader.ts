@@ -29,6 +29,16 @@ export interface TableSpec {
   readonly saved: boolean;
 }
 
+/** The files that a table is inferred from. */
+export interface Sampling extends Pick<TableSpec, 'reading' | 'saved'> {
+  readonly table: string;
+  readonly files: readonly DataFile[];
+  /** Whether those are all the table's files. */
+  readonly all: boolean;
+  readonly services: Services;
+  declared(column: string): Type | undefined;
+}
+
 /** How a table's columns are computed from a Parquet file's own, which are called `r0`, `r1`… */
 export interface Projection {
   readonly width: number;

@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { Type } from '../../types/type.ts';
 import { digest } from './cache.ts';
 import type { Sample } from './columns.ts';
 import type { DataFile } from './layout.ts';
-import type { Services, TableSpec } from './loader.ts';
+import type { Sampling, Services } from './loader.ts';
 import { collect, UnreadableFile } from './objects.ts';
 import { MAGIC } from './parquet/footer.ts';
 import { sampleParquet } from './parquet/sample.ts';
@@ -11,15 +10,6 @@ import { sampleText } from './text/sample.ts';
 
 const SAMPLE_FILES = 32;
 const UNPACKED = ['gz', 'gzip', 'zst', 'zstd'];
-
-export interface Sampling extends Pick<TableSpec, 'reading' | 'saved'> {
-  readonly table: string;
-  readonly files: readonly DataFile[];
-  /** Whether those are all the table's files. */
-  readonly all: boolean;
-  readonly services: Services;
-  declared(column: string): Type | undefined;
-}
 
 /** The first, the last and the newest, where a new column is likeliest, and others by a lot that a new file hardly changes. */
 function choose(files: readonly DataFile[], most: number, witnesses: ReadonlySet<string>): readonly DataFile[] {

@@ -1,5 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { must } from '../../../base/must.ts';
+import { isDiskFull } from '../cache.ts';
 import { CacheFull } from '../cache-space.ts';
 import { describeMisfit, type FileColumn, mismatch, type Skipped } from '../columns.ts';
 import { Flights, groupBy, mapLimit, sum } from '../concurrency.ts';
@@ -119,7 +120,11 @@ export class ParquetLoader implements Loader {
         const positions = await missingColumns(path, object, shape, wanted);
         if (positions.length > 0) await fillColumns(path, { object, shape, positions }, this.services, load.progress);
       };
-      await load.share(this.#work, `fill ${object.key}`, fill);
+      await load.share(this.#work, `fill ${object.key}`, fill).catch(async (error: unknown) => {
+        // Half a column is of no use, and must not keep the disk full.
+        if (isDiskFull(error)) await this.services.cache.forget(entryOf('parquet', object, this.services));
+        throw error;
+      });
     }
     return path;
   }

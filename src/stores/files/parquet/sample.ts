@@ -3,7 +3,7 @@ import { printType } from '../../../types/language.ts';
 import type { Type } from '../../../types/type.ts';
 import { byName, declaration, type FoundColumn, matchNames, type Sample } from '../columns.ts';
 import { mapLimit } from '../concurrency.ts';
-import type { Sampling } from '../sample.ts';
+import type { Sampling } from '../loader.ts';
 import { footerOf } from './fetch.ts';
 import { type Hint, type SchemaColumn, shapeOf } from './shape.ts';
 import { leavesOf, naturalType, WIDE_DECIMAL, widen } from './stored-type.ts';
