@@ -56,8 +56,8 @@ export async function runServer(loaded: LoadedConfig, flags: ListenFlags, hooks:
     (hooks.ready ?? announce)(runtime, server);
     await stop;
     const drained = server.close();
-    log.info({}, 'stopping');
     hooks.stopping?.(log);
+    log.info({}, 'stopping');
     await drained;
   } finally {
     await runtime.close();
