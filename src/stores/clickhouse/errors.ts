@@ -34,7 +34,7 @@ export class Checks {
 }
 
 const MISREAD =
-  /^(CANNOT_(PARSE|CONVERT|READ_ALL_DATA|DECOMPRESS)|INCORRECT_(DATA|NUMBER_OF_COLUMNS)|.*_(INFLATE|DECODER)_FAILED)/;
+  /^(CANNOT_(PARSE|CONVERT|READ_ALL_DATA|DECOMPRESS)|INCORRECT_(DATA|NUMBER_OF_COLUMNS)|VALUE_IS_OUT_OF_RANGE|.*_(INFLATE|DECODER)_FAILED)/;
 
 /** Whether an error of this type is the data's fault. */
 export const isMisread = (type: string): boolean => MISREAD.test(type);

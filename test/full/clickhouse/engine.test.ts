@@ -152,6 +152,13 @@ describe('Parquet files that differ', async () => {
   });
 });
 
+test('of a large Parquet file, the engine fetches only the row groups that a filter needs', async () => {
+  const file = await parquet('select range as id, md5(range::text) as note from range(500000)', 'ROW_GROUP_SIZE 20480');
+  const { both, s3 } = await serve({ 't.parquet': file });
+  expect((await both('{ t(where: {id: {_eq: 123456}}) { note } }')).t).toHaveLength(1);
+  expect(sum(s3.requests)).toBeLessThan(file.length / 5);
+});
+
 test('a file that is replaced, or gone, is noticed before the next listing', async () => {
   const row = (id, price) => parquet(`select ${id} as id, ${price} as price`);
   const { bucket, data } = await serve(
@@ -187,6 +194,7 @@ describe('text files', async () => {
       'lines.jsonl':
         '{"id": 1, "cost": 1.10, "s": "", "b": true}\n\n{"ID": 2, "cost": 12345678901234567890.5, "s": null}\n',
       'nested.jsonl': '{"id": 1, "doc": {"a": 1}}\n',
+      'opaque.jsonl': '{"id": [1]}\n',
       'array.json': '[{"id": 1}]',
       'western.csv': Buffer.from('id,name\n1,M\xfcller\n', 'latin1'),
       'skipping.csv': sampled,
@@ -239,6 +247,7 @@ describe('text files', async () => {
     ['array', 'neither CSV nor JSON Lines'],
     ['western', 'text in windows-1252'],
     ['skipping', 'onBadRow: skip'],
+    ['opaque', 'any of its columns'],
   ])('%s is not served', async (table, cause) => {
     expect((await errorOf(gateway, `{ ${table} { id } }`)).message).toContain(cause);
   });

@@ -145,6 +145,6 @@ function faultOf({ type, text }: Refusal, { bucket, files, partitions }: Selecti
   if (!isMisread(type)) return undefined;
   const key = [...files.keys()].find((file) => text.includes(`(in file/uri ${bucket.pathOf(file)})`))?.object.key;
   if (key === undefined) return undefined;
-  const message = `ClickHouse cannot read file "${key}" as the table's other files are written (${type}). Mend the file, or remove "engine".`;
+  const message = `ClickHouse cannot read file "${key}" (${type}). Write it more plainly, and as the table's other files are, or remove "engine".`;
   return new SluiceError('schema-mismatch', message, { details: { file: key } });
 }

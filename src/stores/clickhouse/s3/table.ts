@@ -17,10 +17,12 @@ import type { Selection } from './place.ts';
 import { type TextPlan, textObstacle, textPlan } from './text.ts';
 
 const FOOTERS_AT_ONCE = 32;
+/** Whose facts are kept in memory. */
+const MOST_FILES = 250_000;
 
 /** How each file is written. It is asked once for a version, and files that are written alike share the answer. */
 export class Inspector {
-  readonly #byFile = new LRUCache<string, FileFacts>({ maxSize: 250_000, sizeCalculation: () => 1 });
+  readonly #byFile = new LRUCache<string, FileFacts>({ maxSize: MOST_FILES, sizeCalculation: () => 1 });
   readonly #kinds = new LRUCache<string, FileFacts>({ max: 1000 });
 
   constructor(readonly files: FileStore) {}
@@ -51,15 +53,17 @@ export class EngineTable {
   ) {
     const skips = described.reading.onBadRow === 'skip' ? 'with onBadRow: skip' : undefined;
     const obstacle = skips ?? (first?.kind === 'text' ? textObstacle(described, first) : undefined);
-    if (obstacle) {
-      const message = `ClickHouse cannot read ${obstacle} exactly. Serve "${described.name}" from a source that has no "engine".`;
-      throw new SluiceError('data-exception', message);
-    }
+    const refuse = (what: string) => {
+      const message = `ClickHouse cannot read ${what} exactly. Serve "${described.name}" from a source that has no "engine".`;
+      return new SluiceError('data-exception', message);
+    };
+    if (obstacle) throw refuse(obstacle);
     this.partitions = new Partitions(described);
     this.#text = first?.kind === 'text' ? textPlan(described, first) : undefined;
     const own = first?.kind === 'parquet' ? ownColumns(first, described.columns) : undefined;
     const inFiles = this.#text?.canRead ?? ((column) => Boolean(parquetOrigin(own?.get(column), column, '')));
     this.#canRead = (column) => !customOf(column.type) && !isReserved(column.name) && inFiles(column);
+    if (!described.columns.some(this.#canRead)) throw refuse('any of its columns');
   }
 
   /** The table as the schema is to have it, and the names of the columns that it must leave out. */
