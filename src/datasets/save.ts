@@ -5,7 +5,9 @@ import { requireTable } from '../catalog/find.ts';
 import { graphqlName, SPELLINGS } from '../catalog/names.ts';
 import type { Column, Table } from '../catalog/table.ts';
 import { columnOf } from '../plan/query.ts';
+import type { Row } from '../types/type.ts';
 import { saveArguments } from './arguments.ts';
+import { keeping, unchanged } from './cast/rules.ts';
 import { requireColumn } from './derive.ts';
 import { type Host, storeOf, streamRows } from './host.ts';
 import type { Lineage } from './lineage.ts';
@@ -36,7 +38,8 @@ export async function saveTable(args: unknown, host: Host, deadline: Deadline): 
   });
   const key = table.key.map(({ label }) => label);
   const rows = streamRows(host, lineage.scan(table, table.columns.map(columnOf)), deadline);
-  const count = await store.save({ name: to.name, columns, key, format: to.format, partitionBy }, rows, deadline);
+  const checked = host.config.sources[source.name]?.kind === 'files' ? readableAgain(rows, table) : rows;
+  const count = await store.save({ name: to.name, columns, key, format: to.format, partitionBy }, checked, deadline);
 
   await source.describe();
   const after = host.lineage();
@@ -49,6 +52,24 @@ export async function saveTable(args: unknown, host: Host, deadline: Deadline): 
     'source-unavailable',
     `Table "${to.name}" was saved in source "${source.name}" and cannot be read back yet. Do not save it again: run reload_catalog.`,
   );
+}
+
+/** Refuses a value that would come back from files as another, or not at all. */
+async function* readableAgain(chunks: AsyncIterable<readonly Row[]>, { columns }: Table) {
+  const checks = columns
+    .map(({ name, type }, index) => ({ name, index, check: keeping(type) }))
+    .filter(({ check }) => check !== unchanged);
+  for await (const rows of chunks) {
+    for (const { name, index, check } of checks) {
+      try {
+        for (const { [index]: value = null } of rows) if (value !== null) check(value);
+      } catch (error) {
+        if (!(error instanceof SluiceError)) throw error;
+        throw new SluiceError('data-exception', `Column "${name}" cannot be saved as it is. ${error.message}`);
+      }
+    }
+    yield rows;
+  }
 }
 
 const placeOf = ({ source, stored }: Table): string => JSON.stringify([source, stored.path]);

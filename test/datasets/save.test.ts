@@ -53,7 +53,7 @@ const SQL = `${SHOP}
   insert into typed (id) values (3);
   create table texts (id serial primary key, v text);
   create table folders (id serial primary key, v text, day date default '2024-03-01');
-  create table specials as select * from (values (1, '-Infinity'::float8, 'null'::jsonb), (2, 'NaN', null), (3, '-0', '[]')) t(id, f, doc);
+  create table specials as select * from (values (1, '-Infinity'::float8, '1.0'::jsonb), (2, 'NaN', null), (3, '-0', '[]')) t(id, f, doc);
   create table lone as select * from (values ('a'), (null), (''), (null)) t(v);
   create table nothing (id int, ip inet, day date);
   create view large as select n as id, md5(n::text) || repeat('x', 200) as v from generate_series(1, 45000) n;
@@ -174,6 +174,12 @@ test.each([
 ])('refuses %s', async (field, errorCode) => {
   expect((await shop.refuse(field)).code).toBe(errorCode);
   expect(await isServed('x')).toBe(false);
+});
+
+test('a table that is saved under a dataset’s name leaves the dataset its name', async () => {
+  await shop.make('filter_table(table: "invoice", as: "firsts", where: {id: {_eq: 10}})');
+  const { table } = await shop.make(saving('firsts', 'lake', 'firsts'));
+  expect([table.name, table.kind]).toEqual(['lake_firsts', 'file']);
 });
 
 test('objects that are no table are not overwritten or joined either', async () => {

@@ -45,14 +45,20 @@ export function castBetween(from: Type, to: Type): Cast | undefined {
   return from.kind === 'Geometry' && kind === 'Geometry' ? byText : undefined;
 }
 
-/** Refuses the few values of a type that another store can hold and the engine cannot. */
-function keeping(type: Type): Cast {
+/** Refuses the few values of a type that another store can hold, and that the engine, which also reads files, cannot. */
+export function keeping(type: Type): Cast {
   const { kind } = type;
   if (type.kind === 'List') return eachItem(keeping(type.item)) ?? unchanged;
   if (type.kind === 'Geometry' && !type.srid) return requireSrid;
+  if (type.kind === 'Decimal' && type.precision !== undefined) return refuseNaN;
   if (isTemporal(kind) && kind !== 'Date')
     return (value) => (/\.\d{7}/.test(String(value)) ? parseTemporal(kind, String(value)) : value);
   return unchanged;
+}
+
+function refuseNaN(value: Value): Value {
+  if (value === 'NaN') throw invalid('Outside Postgres, only a bare Decimal can be NaN. Cast the column to that.');
+  return value;
 }
 
 function eachItem(cast: Cast | undefined): Cast | undefined {
