@@ -108,8 +108,8 @@ export class FileStore implements Store {
   }
 
   /** The table's files and columns, for an engine that reads them itself. It fetches nothing. */
-  layout(table: StoredTable): DescribedTable {
-    return this.#tables.current(table).described;
+  layout(table: StoredTable, needed?: ReadonlySet<string>): DescribedTable {
+    return this.#tables.current(table, needed).described;
   }
 
   /** How one of those files is written. It fetches a footer or a first block. */

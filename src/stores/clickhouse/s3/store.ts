@@ -95,8 +95,8 @@ export class S3ThroughClickHouse implements Store {
   async *#rows(query: Query, call: Call): AsyncGenerator<Row[], undefined> {
     this.#statements++;
     const { stored } = query.table;
-    const table = await call.deadline.race(this.#tableOf(stored));
     const columns = new Set([...(scansOf(query)[0]?.columns ?? [])].map((column) => column.stored.name));
+    const table = await call.deadline.race(this.#tableOf(stored, columns));
     const allows = partitionJudge(query, call, this.#connection);
     const files = await table.partitions.allowed({ table: stored, columns, allows });
     const selection = await table.select(
@@ -122,8 +122,8 @@ export class S3ThroughClickHouse implements Store {
     }
   }
 
-  async #tableOf(stored: StoredTable): Promise<EngineTable> {
-    const described = this.files.layout(stored);
+  async #tableOf(stored: StoredTable, needed?: ReadonlySet<string>): Promise<EngineTable> {
+    const described = this.files.layout(stored, needed);
     const known = this.#tables.get(described);
     if (known) return known;
     const first = described.files.find(({ object }) => object.size > 0);
