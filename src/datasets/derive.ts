@@ -32,6 +32,19 @@ export function requireColumn(table: Table, name: string): Column {
   return column;
 }
 
+/** The engine's fields need names, and ones that differ in more than case. */
+function requireHeld(label: string, type: Type): void {
+  if (type.kind === 'List') requireHeld(label, type.item);
+  if (type.kind === 'Map') for (const part of [type.key, type.value]) requireHeld(label, part);
+  if (type.kind !== 'Struct') return;
+  const names = new Set(type.fields.map(({ name }) => name.toLowerCase()));
+  if (names.size < type.fields.length || [...names].some((name) => name === '' || name.includes('\0')))
+    throw invalid(
+      `The fields of column "${label}" need names that differ in more than case. Rename them, or use JSON.`,
+    );
+  for (const field of type.fields) requireHeld(label, field.type);
+}
+
 const kept = (from: Column): Step => ({ from, type: from.type });
 const labelsOf = (table: Table): string[] => table.columns.map(({ label }) => label);
 
@@ -39,6 +52,8 @@ export function derive(recipe: Recipe, resolve: (reference: Reference) => Table,
   const derivation =
     recipe.kind === 'union' ? union(recipe.inputs.map(resolve)) : ofOne(recipe, resolve(recipe.input), settings);
   for (const { steps } of derivation.parts) for (const step of steps) conversionOf(step, settings.functions);
+  const isCopied = !derivation.parts.every(({ steps }) => steps.every(isPlain));
+  if (isCopied) for (const { label, type } of derivation.columns) requireHeld(label, type);
   return derivation;
 }
 

@@ -320,6 +320,11 @@ test.each([
   ],
   ['explode_table(table: "customer", as: "x", column: "name")', 'validation-failed', '"separator"'],
   ['explode_table(table: "customer", as: "x", column: "id")', 'validation-failed', 'Only a list'],
+  [
+    'cast_table(table: "customer", as: "x", columns: [{name: "name", type: "[{a: Int, A: Int}]"}])',
+    'validation-failed',
+    'more than case',
+  ],
   ['union_tables(tables: [], as: "x")', 'validation-failed', 'empty'],
 ])('refuses %s', async (field, code, words) => {
   expect(await shop.refuse(field)).toMatchObject({ code, message: expect.stringContaining(words) });
