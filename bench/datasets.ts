@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { median, printTable, timed, verdict } from './support/figures.ts';
 import { scoped } from './support/scope.ts';
 import { startSluice } from './support/servers.ts';
@@ -48,6 +49,28 @@ async function swap() {
   printTable(`A new dataset beside ${TABLES} tables of 10 columns`, rows);
 }
 
+/** From a replacement's answer on one replica to its first sight on another. */
+async function spread() {
+  const db = await startPostgres();
+  await db.query('create table t as select n as id from generate_series(0, 20) n');
+  const config = { sources: { db: { url: db.url } }, state: db.url };
+  const [one, other] = [await startSluice(config), await startSluice(config)];
+  const times = [];
+  for (let id = 0; id <= 20; id++) {
+    await one.data(
+      `mutation { filter_table(table: "t", as: "d", where: {id: {_eq: ${id}}}, replace: true) { row_count } }`,
+    );
+    const { ms } = await timed(async () => {
+      while ((await other.data('{ d { id } }')).d[0].id !== id) await sleep(10);
+    });
+    if (id > 0) times.push(ms);
+  }
+  const worst = Math.max(...times);
+  printTable('A replacement reaches another replica', [
+    { 'Median ms': median(times), 'Worst ms': worst, 'Under 2 s': verdict(worst < 2000) },
+  ]);
+}
+
 /** Each mutation gets a new process, so that the peak is its own. */
 async function stream() {
   const [db, bucket] = [await startPostgres(), await startBucket()];
@@ -87,4 +110,5 @@ async function stream() {
 }
 
 await scoped(swap);
+await scoped(spread);
 await scoped(stream);
