@@ -25,7 +25,7 @@ test("the page's example grants what it says", async () => {
   });
 });
 
-test("a filter whose column has gone closes its table, and does not open it", async () => {
+test('a filter whose column has gone closes its table, and does not open it', async () => {
   await db.query('alter table invoice rename customer_id to buyer_id');
   await asAdmin(gateway).data('mutation { reload_catalog }');
   expect(await customer.data('{ _tables { name } }')).toEqual({ _tables: [] });

@@ -167,12 +167,10 @@ describe('the limits leave room for', () => {
 });
 
 test('of 12 large requests at once, each is answered or told to try again', async () => {
-  const answers = await Promise.all(
-    Array.from({ length: 12 }, () =>
-      post(request('{ wide(limit: 8000) { body } }')).then(
-        ({ json, error }) => error?.extensions.limit ?? json.data.wide.length,
-      ),
-    ),
-  );
-  expect(new Set(answers)).toEqual(new Set([8000, 'requestMemoryBytes']));
+  const ask = async () => {
+    const { status, headers, json, error } = await post(request('{ wide(limit: 8000) { body } }'));
+    return error ? `${status} ${error.extensions.limit} ${headers['retry-after']}` : json.data.wide.length;
+  };
+  const answers = await Promise.all(Array.from({ length: 12 }, ask));
+  expect(new Set(answers)).toEqual(new Set([8000, '503 requestMemoryBytes 1']));
 });
