@@ -66,7 +66,7 @@ export interface Parts {
   readonly parts: readonly Part[];
   /** Types as held, where they say more than the columns' own. */
   readonly types: ReadonlyMap<string, Type>;
-  /** Whether reading parses text, which is better done once. */
+  /** Whether this is the first read of a column that has to be parsed, which is better done once. */
   readonly parses: boolean;
 }
 

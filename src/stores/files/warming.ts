@@ -33,8 +33,9 @@ export class Warming {
     readonly make: (selection: Selection) => Promise<HotCopy | undefined>,
   ) {}
 
+  /** A copy that is still of use is not replaced by a smaller one. */
   hit(): void {
-    if (this.#patience === HOT_AFTER && this.#misses > HOT_AFTER) this.#misses = HOT_AFTER;
+    if (this.#patience === HOT_AFTER) this.#misses = Math.min(this.#misses, HOT_AFTER);
   }
 
   /** Notes a read of the files themselves. If `urgent`, a copy is worth waiting for, and the promise ends with it. */
@@ -45,8 +46,11 @@ export class Warming {
       this.#loaded.set(file, known);
       for (const column of columns) known.add(column);
     }
+    // A table has only so many columns, so a copy may always gain one. Partitions could come one by one without end.
+    const gainsColumns = this.copy?.has(files, []) === true && this.#patience === HOT_AFTER;
+    const mayCopy = gainsColumns || performance.now() >= this.#restUntil;
     const isDue = ++this.#misses >= this.#patience || (urgent && this.#patience === HOT_AFTER);
-    if (isDue && files.length > 0 && !this.#making && !this.#retired && performance.now() >= this.#restUntil) {
+    if (isDue && files.length > 0 && !this.#making && !this.#retired && mayCopy) {
       this.#making = this.#warm({ files, columns }).finally(() => {
         this.#making = undefined;
       });

@@ -13,6 +13,9 @@ export interface Conversion {
   readonly misfit?: Sql | undefined;
 }
 
+const OCTET = '(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])';
+const PLAIN_ADDRESS = `${OCTET}([.]${OCTET}){3}`;
+
 const cast = (value: Sql, type: Type): Sql => sql`CAST(${value} AS ${physicalType(type)})`;
 
 const anyOf = (conditions: readonly (Sql | undefined)[]): Sql | undefined => {
@@ -79,6 +82,11 @@ function convertLeaf(stored: Sql, from: Leaf, declared: Type): Conversion {
   if (from.name === WIDE_DECIMAL || isLossless(from, to)) return { value: cast(cell, to) };
   if (to.kind === 'String' && !customOf(to) && from.name !== 'BLOB') return { value: textOf(cell, from, to) };
   const value = fromText(to, textOf(cell, from, to));
+  if (to.kind === 'IPAddress' && from.name === 'VARCHAR' && !customOf(to)) {
+    // Knowing a plain address takes far less than parsing it.
+    const isPlain = sql`${cell} IS NULL OR regexp_full_match(${cell}, ${trusted(`'${PLAIN_ADDRESS}'`)})`;
+    return { value, misfit: sql`CASE WHEN ${isPlain} THEN false ELSE ${value} IS NULL END` };
+  }
   if (from.type.kind === 'BigInt' && to.kind === 'Float') {
     return { value: cast(cell, to), misfit: sql`coalesce(${cell}::DOUBLE::HUGEINT <> ${cell}, false)` };
   }

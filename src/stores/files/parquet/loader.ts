@@ -62,9 +62,7 @@ export class ParquetLoader implements Loader {
       const entry = objects.inPlace ? undefined : entryOf('parquet', plan.file.object, this.services);
       return { ...plan, entry, rows: plan.shape.rows, path: plan.path ?? (await this.#fetch(plan, load)) };
     });
-    await this.#check(parts, load);
-    const parses = parts.some(({ columns, projection }) => columns.some((each) => projection.doubtful.includes(each)));
-    return { parts, types: new Map(), parses };
+    return { parts, types: new Map(), parses: await this.#check(parts, load) };
   }
 
   async #plan(file: DataFile, wanted: readonly FileColumn[], load: Load): Promise<Planned> {
@@ -129,8 +127,8 @@ export class ParquetLoader implements Loader {
     return path;
   }
 
-  /** Looks once at each column of each file that may not fit, so that no query can meet a changed value. */
-  async #check(parts: readonly Ready[], load: Load): Promise<void> {
+  /** Looks once at each column that may not fit, so that no query meets a changed value. Says if there was any. */
+  async #check(parts: readonly Ready[], load: Load): Promise<boolean> {
     const unchecked = ({ file, columns, projection }: Ready) =>
       columns.filter((column) => projection.doubtful.includes(column) && !this.#checked.get(file)?.has(column));
     const pending = () => parts.filter((part) => unchecked(part).length > 0);
@@ -140,6 +138,7 @@ export class ParquetLoader implements Loader {
       );
       for (const group of groups.values()) await this.#checkGroup(group, unchecked(group[0]));
     };
+    const isNew = pending().length > 0;
     while (pending().length > 0) {
       let own = false;
       const checking = load.share(this.#work, 'check', () => {
@@ -151,6 +150,7 @@ export class ParquetLoader implements Loader {
         if (own || load.deadline.reason) throw error;
       });
     }
+    return isNew;
   }
 
   async #checkGroup(group: readonly [Ready, ...Ready[]], columns: readonly FileColumn[]): Promise<void> {

@@ -15,7 +15,7 @@ import { isRow, rowMaker } from './rows.ts';
 
 /** Rows are written out whenever this much text, or this many cells, have been read. */
 const SEGMENT_LENGTH = 8 * 2 ** 20;
-const SEGMENT_CELLS = 1_000_000;
+const SEGMENT_CELLS = 400_000;
 /** Files of this size or less are read together, this many ahead. */
 export const SMALL_BYTES = 2 ** 20;
 const READ_AHEAD = 16;

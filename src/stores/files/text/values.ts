@@ -17,6 +17,8 @@ export interface Manner extends Pick<FileColumn, 'declared' | 'style'> {
   readonly shortYears: boolean;
 }
 
+const ISO = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d(?::\d\d)?)?)?$/;
+
 const misfit = () => invalid('The value does not fit.');
 
 const WORDS: ReadonlyMap<string, boolean> = new Map([
@@ -89,9 +91,7 @@ function standardizer({ kind }: Type, { declared, style, shortYears }: Manner): 
     case 'Timestamp':
     case 'DateTime':
       return (text) => {
-        const iso = /^\d{4}-\d\d-\d\d($|T\d\d:\d\d:\d\d(\.\d+)?Z?$)/.test(text)
-          ? text
-          : (isoDate(text, style?.dateOrder, shortYears) ?? text);
+        const iso = ISO.test(text) ? text.replace(' ', 'T') : (isoDate(text, style?.dateOrder, shortYears) ?? text);
         if (kind === 'Date') return declared ? iso.replace(/T00:00:00$/, '') : iso;
         // Declaring DateTime says that times with no zone are UTC.
         return kind === 'DateTime' && declared && /T[\d:.]+$/.test(iso) ? `${iso}Z` : iso;
