@@ -14,7 +14,7 @@ const LAYERS = [
 
 /** Each library, and the only places that may import it. */
 const HOMES = {
-  'ipaddr\\.js|jsts|flatbush|lossless-json': ['types/'],
+  'jsts|flatbush': ['types/'],
   yaml: ['config/'],
   'pg|pg-[^/]+|postgres-array': ['stores/postgres/', 'demo/'],
   '@duckdb/[^/]+': ['stores/duckdb/', 'demo/'],

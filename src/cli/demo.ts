@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import type { Command } from 'commander';
 import { TOUR } from '../demo/tour.ts';
 import { examples, type ListenFlags, withListenFlags } from './options.ts';
@@ -13,7 +14,8 @@ const QUERY = `{
 async function demo(flags: ListenFlags & { dataDir?: string }): Promise<void> {
   // From here on there are a server and folders to remove, which a signal's default action would leave behind.
   let stopped = false;
-  const stop = stopRequested().then(() => {
+  // A closed terminal ends the demo too, where `serve` would reload.
+  const stop = Promise.race([stopRequested(), once(process, 'SIGHUP')]).then(() => {
     stopped = true;
   });
   const [{ startDemo }, { checkConfig }, { announce, checkExposure, runServer }] = await Promise.all([
@@ -23,7 +25,7 @@ async function demo(flags: ListenFlags & { dataDir?: string }): Promise<void> {
   ]);
   checkExposure({}, flags);
   console.log('Starting Postgres and writing sample files. All the data is synthetic, and is removed on exit.\n');
-  const stores = await startDemo().catch((error: unknown) => {
+  const stores = await startDemo({ detached: true }).catch((error: unknown) => {
     if (!stopped) throw error;
   });
   try {
@@ -38,7 +40,7 @@ async function demo(flags: ListenFlags & { dataDir?: string }): Promise<void> {
           `\nTry this. It joins Parquet files to Postgres, and Postgres to a CSV file:\n\n${QUERY}\n\nCtrl-C stops.`,
         );
       },
-      // Ctrl-C reaches Postgres too, and its leaving is no news.
+      // Whoever pressed Ctrl-C needs no log line about it.
       stopping(log) {
         log.level = 'silent';
       },

@@ -13,6 +13,8 @@ import { embeddedBinaries, postgresUser } from './postgres-binaries.ts';
 export interface PostgresOptions {
   /** The folder of `initdb` and `postgres`. By default, the embedded ones. */
   readonly binDir?: string | undefined;
+  /** In a process group of its own, so that a terminal's Ctrl-C does not stop it under its clients. */
+  readonly detached?: boolean | undefined;
   readonly settings?: Readonly<Record<string, string | number>> | undefined;
 }
 
@@ -99,6 +101,7 @@ export async function startLocalPostgres(options: PostgresOptions = {}): Promise
         ...postgresUser,
         cwd: dir,
         env,
+        detached: options.detached,
         stdio: ['ignore', 'ignore', 'pipe'],
       });
       await ready(server);

@@ -63,7 +63,7 @@ function demoConfig(database: string, dir: string): ConfigInput {
 }
 
 /** Starts the demo's stores, with fresh synthetic data in temporary folders. */
-export async function startDemo(): Promise<Demo> {
+export async function startDemo({ detached = false } = {}): Promise<Demo> {
   const dir = await mkdtemp(join(tmpdir(), 'sluice-demo-'));
   const remove = () => rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
   process.once('exit', remove);
@@ -75,7 +75,7 @@ export async function startDemo(): Promise<Demo> {
   };
   try {
     await writeFiles(join(dir, 'lake'));
-    postgres = await startLocalPostgres({ settings: { fsync: 'off', shared_buffers: '32MB' } });
+    postgres = await startLocalPostgres({ detached, settings: { fsync: 'off', shared_buffers: '32MB' } });
     await fillDatabase(postgres.url);
     return { config: demoConfig(postgres.url, dir), close };
   } catch (error) {

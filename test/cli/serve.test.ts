@@ -95,7 +95,7 @@ test('a source that is down at start-up is one warning, and joins when it return
   await eventually(async () => expect((await post(url, '{ notes { id } }')).json.data.notes).toHaveLength(2));
 });
 
-test('the demo answers the query that it prints, and leaves nothing behind on Ctrl-C', async () => {
+test.each(['SIGINT', 'SIGHUP'])('the demo answers its own query, and leaves nothing behind on %s', async (signal) => {
   const [cwd, temporary] = [tempDir(), tempDir()];
   const cli = spawnCli(['demo', '--port', '0'], { cwd, env: { TMPDIR: temporary, TSX_DISABLE_CACHE: '1' } });
   const [query] = await cli.waitFor(/^\{\n.*^\}$/ms);
@@ -105,8 +105,8 @@ test('the demo answers the query that it prints, and leaves nothing behind on Ct
     expect([src, cost]).toEqual([expect.stringMatching(/^10\.1\./), expect.stringMatching(/^\d+\.\d{4}$/)]);
     expect(host.site.location.type).toBe('Point');
   }
-  const { code, stdout, stderr } = await cli.stop('SIGINT');
+  const { code, stdout, stderr } = await cli.stop(signal);
   expect([code, stdout]).toEqual([0, expect.stringContaining('synthetic')]);
-  expect(stderr).not.toMatch(/"(warn|error)"/);
+  expect(stderr).toBe('');
   expect([...readdirSync(cwd), ...readdirSync(temporary)].filter((name) => !name.startsWith('tsx'))).toEqual([]);
 });
