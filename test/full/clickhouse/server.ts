@@ -43,10 +43,31 @@ async function startEngine() {
 
 let started;
 
-const setAll = (session, settings) => {
-  const list = Object.entries(settings).map(([name, value]) => `${name} = '${value}'`);
-  if (list.length > 0) session.query(`SET ${list}`);
-};
+/**
+ * Runs statements one at a time, each under its own settings. It makes no blocking call, such as opening or closing a
+ * session: one could wait for a read from S3 through a proxy on this same thread, and so for ever.
+ */
+function runnerOn(session, profile) {
+  let turn = Promise.resolve();
+  let changed = [];
+  const run = async ({ query, parameters, settings }) => {
+    const wanted = { ...profile, ...settings };
+    // A session cannot leave read-only mode.
+    const undone = changed.filter((name) => !(name in wanted) && name !== 'readonly');
+    changed = Object.keys(wanted);
+    const list = [
+      ...undone.map((name) => `${name} = DEFAULT`),
+      ...changed.map((name) => `${name} = '${wanted[name]}'`),
+    ];
+    if (list.length > 0) await session.queryAsync(`SET ${list}`);
+    return (await session.queryBindAsync(query, parameters)).bytes();
+  };
+  return (statement) => {
+    const result = turn.then(() => run(statement));
+    turn = result.catch(() => {});
+    return result;
+  };
+}
 
 /** A new database on the real engine, behind HTTP. `profile` is the settings that its user starts with. */
 export async function createClickHouse(statements = '', profile = {}) {
@@ -59,16 +80,9 @@ export async function createClickHouse(statements = '', profile = {}) {
     return admin.queryBind(text, parameters, 'JSONCompactEachRow');
   };
   for (const statement of statements.split(/;\s*\n/)) query(statement);
-  const front = await startFront(async ({ query: text, parameters, settings }) => {
-    const session = connect();
-    try {
-      setAll(session, profile);
-      setAll(session, settings);
-      return (await session.queryBindAsync(text, parameters)).bytes();
-    } finally {
-      session.close();
-    }
-  });
+  const session = connect();
+  cleanUp(() => session.close());
+  const front = await startFront(runnerOn(session, profile));
   return { ...front, name, url: `${front.url}/${name}`, query };
 }
 
