@@ -21,6 +21,8 @@ import { type Selection, Warming } from './warming.ts';
 
 /** A load that finds the cache taken up by others tries again after these many milliseconds. */
 const WAITS = [50, 100, 200, 400, 800, 1600, 3200, 6400];
+/** A copy of more rows takes too long for a query to wait for it. */
+const QUICK_ROWS = 250_000;
 const SCAN_BYTES = 64 * 2 ** 20;
 
 export interface FileMount extends Mount {
@@ -94,7 +96,8 @@ export class FileTable {
         this.#error = undefined;
         try {
           this.#loaded ||= files.length > 0 || this.described.files.length === 0;
-          await deadline.race(this.#warming.missed({ files, columns }, loaded.parses));
+          const warmed = this.#warming.missed({ files, columns }, loaded.parses);
+          if (sum(loaded.parts.map(({ rows }) => rows)) <= QUICK_ROWS) await deadline.race(warmed);
           const copy = hot(files);
           if (copy) loaded.load.release();
           return copy ?? this.#mountFiles(loaded, { files, columns });

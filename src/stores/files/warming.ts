@@ -38,7 +38,7 @@ export class Warming {
     if (this.#patience === HOT_AFTER) this.#misses = Math.min(this.#misses, HOT_AFTER);
   }
 
-  /** Notes a read of the files themselves. If `urgent`, a copy is worth waiting for, and the promise ends with it. */
+  /** Notes a read of the files themselves. If `urgent`, a copy is begun at once, and the promise ends with it. */
   async missed({ files, columns }: Selection, urgent: boolean): Promise<void> {
     for (const column of columns) this.#wanted.add(column);
     for (const file of files) {
