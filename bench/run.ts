@@ -16,6 +16,8 @@ console.log(
   `${cpus().length} cores (${cpus()[0].model}), ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`,
 );
 for (const name of asked.length > 0 ? asked : USUAL) {
-  const { status } = spawnSync(process.execPath, [...process.execArgv, fromRoot(`bench/${name}.ts`)], { stdio: 'inherit' });
+  const { status } = spawnSync(process.execPath, [...process.execArgv, fromRoot(`bench/${name}.ts`)], {
+    stdio: 'inherit',
+  });
   if (status !== 0) process.exitCode = 1;
 }

@@ -4,10 +4,10 @@ export const HOSTS = 100_000;
 /** Synthetic flows. Addresses are stored as text. */
 export const writeFlows = (duck, path) =>
   duck.run(`copy (
-    select i::int as id, (hash(i) % ${HOSTS})::int as host_id,
-      format('10.{}.{}.{}', hash(i, 1) % 256, hash(i, 2) % 256, hash(i, 3) % 256) as src,
-      (hash(i, 4) % 1000)::int as port, (hash(i, 5) % 10000000000)::bigint as bytes,
-      ((hash(i, 6) % 100000000)::decimal(18, 0) * 0.0001)::decimal(12, 4) as cost,
+    select i::int as id, (hash(i * 8) % ${HOSTS})::int as host_id,
+      format('10.{}.{}.{}', hash(i * 8 + 1) % 256, hash(i * 8 + 2) % 256, hash(i * 8 + 3) % 256) as src,
+      (hash(i * 8 + 4) % 1000)::int as port, (hash(i * 8 + 5) % 10000000000)::bigint as bytes,
+      ((hash(i * 8 + 6) % 100000000)::decimal(18, 0) * 0.0001)::decimal(12, 4) as cost,
       timestamp '2024-01-01' + to_seconds(i) as seen, md5(i::text) as note
     from range(${ROWS}) as numbers (i)) to '${path}'`);
 

@@ -3,7 +3,7 @@ import { inTurns, printTable, verdict } from '../support/figures.ts';
 import { leaves, ROWS } from './data.ts';
 
 const near = { text: '1.2 × Parquet + 1', most: (parquet) => parquet * 1.2 + 1 };
-const octet = (place) => `split_part(src, '.', ${place})::bigint`;
+const octet = (place) => `try_cast(split_part(src, '.', ${place}) as bigint)`;
 
 const QUERIES = [
   {
