@@ -47,6 +47,10 @@ export const invalid = (message: string): SluiceError => new SluiceError('valida
 export const limitExceeded = (limit: string, message: string): SluiceError =>
   new SluiceError('limit-exceeded', `${message}, or raise limits.${limit}.`, { details: { limit } });
 
+/** The `code` of one of Node's system errors. */
+export const codeOf = (error: unknown): string | undefined =>
+  error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+
 /** The error as a client may see it. A bug is handed to `report` and masked. */
 export function publicError(error: unknown, report: (bug: unknown) => void): SluiceError {
   if (error instanceof SluiceError) return error;

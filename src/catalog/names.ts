@@ -111,3 +111,6 @@ export const structFieldNames = (fields: readonly { name: string }[], spelling: 
 /** Where a table's columns, relations and computed fields are named. They share `where` with its keywords. */
 export const fieldNamespace = (spelling: Spelling): Namespace =>
   new Namespace([...LITERALS, ...['_and', '_or', '_not', '_row_in'].map(spelling.field)]);
+
+/** What follows a table's name in each of its fields of `Query`. */
+export const ROOT_SUFFIXES = ['', '_by_pk', '_aggregate', '_groups', '_connection'];

@@ -39,6 +39,8 @@ export interface Table {
 
 export type Match = 'equals' | 'in_network' | 'holds_address' | 'intersects' | 'within' | 'contains';
 
+export const SPATIAL_MATCHES: readonly Match[] = ['intersects', 'within', 'contains'];
+
 /** The same match, read from the other side. */
 export const CONVERSE: Readonly<Record<Match, Match>> = {
   equals: 'equals',

@@ -1,6 +1,6 @@
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { invalid } from '../base/errors.ts';
-import { ExactNumber, parseJson } from '../types/json.ts';
+import { ExactNumber, JSON_NUMBER, parseJson } from '../types/json.ts';
 import type { Path } from './parse.ts';
 
 /** A configuration file's content, and where each part of it stands. */
@@ -9,8 +9,6 @@ export interface ConfigDocument {
   /** `file:line:column` of the path, or of as much of it as is written. */
   place(path: Path): string;
 }
-
-const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i;
 
 function hintFor(line: string): string {
   return /[{[].*(?<!["'])\$\{/.test(line) ? ' Inside { } or [ ], put a variable in quotes.' : '';

@@ -2,14 +2,12 @@ import { invalid, SluiceError } from '../base/errors.ts';
 import { suggest } from '../base/suggest.ts';
 import { CATALOGUE_ROOTS } from '../catalog/build.ts';
 import { findTable } from '../catalog/find.ts';
-import { SPELLINGS } from '../catalog/names.ts';
+import { ROOT_SUFFIXES, SPELLINGS } from '../catalog/names.ts';
 import type { Host } from './host.ts';
 import type { Lineage } from './lineage.ts';
 import { DATASET_NAME, type Recipes, referencesOf } from './recipe.ts';
 
-const ROOT_SUFFIXES = ['', '_by_pk', '_aggregate', '_groups', '_connection'];
-
-export const quoted = (names: readonly string[]): string => `"${names.join('", "')}"`;
+const quoted = (names: readonly string[]): string => `"${names.join('", "')}"`;
 
 /** The saved name of a dataset that a user names as it was given or as the schema spells it. */
 export function savedName(name: string, recipes: Recipes, { config }: Host): string | undefined {

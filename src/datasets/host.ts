@@ -41,7 +41,7 @@ export async function countRows(host: Stores, scan: Query, deadline: Deadline): 
 }
 
 /** The query for its table's store alone to answer. */
-export const localized = (host: Stores, query: Query, deadline: Deadline): Promise<Query> =>
+const localized = (host: Stores, query: Query, deadline: Deadline): Promise<Query> =>
   localizeQuery(query, [], sessionOf(host, deadline));
 
 export async function* streamRows(host: Stores, query: Query, deadline: Deadline): AsyncIterable<readonly Row[]> {

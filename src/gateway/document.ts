@@ -62,8 +62,7 @@ function refusal(error: unknown, limits: Limits): GraphQLError {
   );
 }
 
-export const requestError = ({ message, extensions }: SluiceError): GraphQLError =>
-  new GraphQLError(message, { extensions });
+const requestError = ({ message, extensions }: SluiceError): GraphQLError => new GraphQLError(message, { extensions });
 
 /** A message may quote a literal, which may be megabytes long. */
 function coded({ message, source, positions, originalError }: GraphQLError, code: ErrorCode): GraphQLError {

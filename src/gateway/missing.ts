@@ -1,12 +1,11 @@
 import { GraphQLError } from 'graphql';
 import { SluiceError } from '../base/errors.ts';
-import { graphqlName, SPELLINGS } from '../catalog/names.ts';
+import { graphqlName, ROOT_SUFFIXES, SPELLINGS } from '../catalog/names.ts';
 import type { Catalog } from '../catalog/table.ts';
 import type { Config } from '../config/config.ts';
 import { ADMIN } from './runtime.ts';
 
 const UNKNOWN_FIELD = /^Cannot query field "(\w+)" on type "(\w+)"/;
-const ROOT_SUFFIXES = ['', '_by_pk', '_aggregate', '_groups', '_connection'];
 
 /** A field may be missing because its table is unreadable or its source has never answered. Then say that instead. */
 export function explainMissing(

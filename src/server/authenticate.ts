@@ -9,7 +9,7 @@ import { tokenVerifier } from './tokens.ts';
 /** From an Authorization header. It only waits when a token has to be verified. */
 export type Authenticate = (authorization: string | undefined) => Caller | Promise<Caller>;
 
-export const ADMIN_CALLER: Caller = { role: ADMIN, claims: {} };
+const ADMIN_CALLER: Caller = { role: ADMIN, claims: {} };
 
 /** A verified token is trusted this long at most, so that a key's withdrawal takes effect. */
 const TRUST_MS = 60_000;

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { isIPv6, Server as TcpServer } from 'node:net';
-import { invalid } from '../base/errors.ts';
+import { codeOf, invalid } from '../base/errors.ts';
 import type { Runtime } from '../gateway/runtime.ts';
 import { answerNode } from './adapters.ts';
 import { isLoopback } from './origins.ts';
@@ -24,7 +24,7 @@ export interface Listening {
 const KEEP_ALIVE_MS = 75_000;
 
 function explain(error: unknown, { host, port }: Address): unknown {
-  switch (error instanceof Error && 'code' in error && error.code) {
+  switch (codeOf(error)) {
     case 'EADDRINUSE':
       return invalid(`Port ${port} on ${host} is taken. Stop what uses it, or choose another with --port.`);
     case 'EACCES':

@@ -1,5 +1,5 @@
 import type { Column, Match, Table } from '../catalog/table.ts';
-import type { Aggregate, Operand, Operator, Tuples } from '../plan/query.ts';
+import type { Aggregate, Comparison, Operand, Operator, Tuples } from '../plan/query.ts';
 import type { Row, Type } from '../types/type.ts';
 import type { Sql } from './fragment.ts';
 
@@ -12,6 +12,15 @@ export interface Term {
   readonly type: Type;
   readonly form?: string | undefined;
 }
+
+export const SIGNS: Readonly<Record<Comparison, string>> = {
+  eq: '=',
+  neq: '<>',
+  gt: '>',
+  gte: '>=',
+  lt: '<',
+  lte: '<=',
+};
 
 /** All that differs between SQL engines. Conditions come back safe to put beside AND, OR and NOT. */
 export interface Dialect {

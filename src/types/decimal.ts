@@ -9,13 +9,9 @@ const MAX_WHOLE = 131_072;
 const MAX_SCALE = 16_383;
 
 const NUMBER = /^([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
-const RANKS = new Map([
-  ['-Infinity', -1],
-  ['Infinity', 1],
-  ['NaN', 2],
-]);
+const NOT_FINITE = new Set(['NaN', 'Infinity', '-Infinity']);
 
-export const isFiniteDecimal = (text: string): boolean => !RANKS.has(text);
+export const isFiniteDecimal = (text: string): boolean => !NOT_FINITE.has(text);
 
 /** `NaN`, `Infinity` or `-Infinity`, for their usual spellings. */
 export function specialNumber(text: string): string | undefined {
@@ -69,22 +65,9 @@ export function toUnits(text: string): { units: bigint; scale: number } {
 export const fromUnits = (units: bigint, scale: number): string =>
   assemble(units < 0n, String(units < 0n ? -units : units), scale);
 
-/** -1, 0 or 1, by value. As in Postgres, NaN equals itself and is above everything else. */
-export function compareDecimals(a: string, b: string): number {
-  if (RANKS.has(a) || RANKS.has(b)) return Math.sign((RANKS.get(a) ?? 0) - (RANKS.get(b) ?? 0));
-  const [x, y] = [split(a), split(b)];
-  if (x.negative !== y.negative) return x.negative ? -1 : 1;
-  const width = Math.max(x.whole.length, y.whole.length);
-  const scale = Math.max(x.fraction.length, y.fraction.length);
-  const left = x.whole.padStart(width, '0') + x.fraction.padEnd(scale, '0');
-  const right = y.whole.padStart(width, '0') + y.fraction.padEnd(scale, '0');
-  if (left === right) return 0;
-  return left < right === x.negative ? 1 : -1;
-}
-
 /** With exactly `scale` digits after the point. Undefined when `exact` would lose one, and for NaN and infinities. */
 export function rescale(text: string, scale: number, mode: 'floor' | 'ceil' | 'exact'): string | undefined {
-  if (RANKS.has(text)) return undefined;
+  if (NOT_FINITE.has(text)) return undefined;
   const { negative, whole, fraction } = split(text);
   const kept = whole + fraction.slice(0, scale).padEnd(scale, '0');
   if (!/[1-9]/.test(fraction.slice(scale))) return assemble(negative, kept, scale);
@@ -95,7 +78,7 @@ export function rescale(text: string, scale: number, mode: 'floor' | 'ceil' | 'e
 
 /** How many digits stand before and after the point. `0.50` has none before it and two after. */
 export function digitsOf(text: string): { whole: number; scale: number } {
-  if (RANKS.has(text)) return { whole: 0, scale: 0 };
+  if (NOT_FINITE.has(text)) return { whole: 0, scale: 0 };
   const { whole, fraction } = split(text);
   return { whole: whole === '0' ? 0 : whole.length, scale: fraction.length };
 }

@@ -9,7 +9,7 @@ export const MAX_JSON_DEPTH = 1000;
 export const nestedTooDeeply = (): SluiceError =>
   invalid(`The JSON is nested more than ${MAX_JSON_DEPTH} levels deep. Flatten it, or send it as a string.`);
 
-const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
+export const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
 
 // Exact numbers pass through the built-in parser and printer as strings that start with this. It never leaves the
 // process, so no user's string can start with it.

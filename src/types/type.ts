@@ -37,6 +37,9 @@ export type ScalarType = { readonly custom?: CustomScalar } & (
   | { readonly kind: 'Geometry'; readonly srid?: number; readonly geography?: boolean }
 );
 
+/** The SRID of longitude and latitude, which GeoJSON and `geography` assume. */
+export const WGS84 = 4326;
+
 export interface StructField {
   readonly name: string;
   readonly type: Type;
@@ -64,6 +67,9 @@ export type Type =
 export type Value = null | boolean | number | string | readonly Value[];
 
 export type Row = readonly Value[];
+
+/** The parts of a list, a struct or a map. Null has none. */
+export const itemsOf = (value: Value): Row => (Array.isArray(value) ? value : []);
 
 export const isScalar = (type: Type): type is ScalarType =>
   type.kind !== 'List' && type.kind !== 'Map' && type.kind !== 'Struct' && type.kind !== 'Enum';

@@ -9,6 +9,7 @@ import {
   type CustomScalar,
   type EnumType,
   isScalar,
+  itemsOf,
   type Row,
   type ScalarType,
   type StructType,
@@ -120,8 +121,6 @@ function nested(type: Type, ofScalar: typeof scalarPresenter): Presenter {
   if (present) return (value) => (value === null ? null : present(value));
   return (value) => (typeof value === 'number' && !Number.isFinite(value) ? String(value) : value);
 }
-
-const itemsOf = (value: Value): Row => (typeof value === 'object' && value !== null ? value : []);
 
 function compose(type: Type, ofScalar: typeof scalarPresenter): Presenter | undefined {
   switch (type.kind) {

@@ -9,11 +9,11 @@ export const SHOP = `
   insert into invoice values (10, 1, '12.50', 'a|b'), (11, 1, '3', ''), (12, 2, '0.25', null), (13, 4, '100', 'c');
 `;
 
-export const FILES = {
+const FILES = {
   'visits.csv': 'id,customer_id,page\n1,1,home\n2,1,cart\n3,3,home\n4,,home\n',
 };
 
-export const RESULT =
+const RESULT =
   'table { name kind key columns { name type nullable } } row_count preview(limit: 100) rejects { column count examples }';
 
 /** Adds `make`, which runs one dataset mutation, and `refusal`, which gives a document's only error. */

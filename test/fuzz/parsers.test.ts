@@ -1,7 +1,7 @@
 import { parse as parseLossless, stringify as printLossless } from 'lossless-json';
 import { describe, expect, test } from 'vitest';
 import { encodeAddress, networkRange, parseAddress } from '../../src/types/address.ts';
-import { compareDecimals, parseDecimal } from '../../src/types/decimal.ts';
+import { parseDecimal } from '../../src/types/decimal.ts';
 import { geometryFromInput, geometryToGeoJson } from '../../src/types/geometry/value.ts';
 import { canonicalJson, parseJson, stringifyJson } from '../../src/types/json.ts';
 import { parseType, printType } from '../../src/types/language.ts';
@@ -97,14 +97,6 @@ describe('decimals', () => {
 
   test('are read and printed as Postgres does', async () => {
     expect(differences(pairs, await postgresReads('numeric', inputsOf(pairs)))).toEqual([]);
-  });
-
-  test('sort as in Postgres', async () => {
-    const values = valuesOf(pairs);
-    const rows = await db.query('select a from unnest($1::text[]) with ordinality t(a, at) order by a::numeric, at', [
-      values,
-    ]);
-    expect(values.sort(compareDecimals)).toEqual(rows.map(({ a }) => a));
   });
 });
 

@@ -32,7 +32,7 @@ function carriage({ type, labels }) {
 }
 
 /** Writes a Postgres table as Parquet, by way of text. Gives the types that Parquet cannot say for itself. */
-export async function exportParquet(db, table, path) {
+async function exportParquet(db, table, path) {
   const described = await db.query(
     `select attname as name, format_type(atttypid, atttypmod) as type,
        (select array_agg(enumlabel::text order by enumsortorder) from pg_enum where enumtypid = atttypid) as labels
@@ -52,7 +52,7 @@ export async function exportParquet(db, table, path) {
 }
 
 /** Each makes a source that holds copies of some of the fixture's tables. It may name others that it `needs`. */
-export const stores = {
+const stores = {
   async postgres(fixture, names) {
     const db = await createDatabase(fixture.sql);
     for (const name of Object.keys(fixture.tables))

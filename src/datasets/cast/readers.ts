@@ -4,15 +4,13 @@ import { describe } from '../../types/input.ts';
 import { isJsonObject, parseJson, stringifyJson } from '../../types/json.ts';
 import { printType } from '../../types/language.ts';
 import { notValid, quote } from '../../types/refuse.ts';
-import { customOf, isNumeric, type Type, type Value } from '../../types/type.ts';
+import { customOf, isNumeric, type Type, type Value, WGS84 } from '../../types/type.ts';
 import { parseText } from '../../types/values.ts';
 import { exactBigInt, exactFloat, exactInt, numberReader } from './numbers.ts';
 import { isTemporal, readTemporal, temporalReader } from './temporal.ts';
 
 /** Throws a `SluiceError` for text that the type cannot hold exactly. */
 export type Reader = (text: string) => Value;
-
-const WGS84 = 4326;
 
 function readBoolean(text: string): boolean {
   if (/^(true|t|yes|y|on|1)$/i.test(text)) return true;

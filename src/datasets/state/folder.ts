@@ -2,14 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { appendFile, link, mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SluiceError } from '../../base/errors.ts';
+import { codeOf, SluiceError } from '../../base/errors.ts';
 import { DATASET_NAME } from '../recipe.ts';
 import type { State, WritableShelf } from './state.ts';
 
 /** A lock is held for a few writes. One this old was left by a process that died. */
 const ABANDONED_MS = 10_000;
-
-const codeOf = (error: unknown): unknown => (error instanceof Error && 'code' in error ? error.code : undefined);
 
 /** Undefined if the work fails for this one reason. */
 async function unless<T>(code: string, work: Promise<T>): Promise<T | undefined> {

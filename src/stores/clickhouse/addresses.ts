@@ -9,7 +9,7 @@ import { floorIn, toWidth } from './numbers.ts';
  * `400001010/000000000000000000000001`. These sort as inet does, and a network holds just those that start with its
  * own stem, the part before the slash.
  */
-export function bitsOf(address: Value): string {
+function bitsOf(address: Value): string {
   const bytes = encodeAddress(String(address));
   const size = (bytes.length - 2) / 2;
   const prefix = bytes[size + 1];

@@ -1,5 +1,6 @@
 import { must } from '../../base/must.ts';
 import type { Comparison, Operator } from '../../plan/query.ts';
+import { SIGNS } from '../../sql/dialect.ts';
 import { type Sql, sql, trusted } from '../../sql/fragment.ts';
 import { toRe2 } from '../../sql/patterns.ts';
 import type { Row, Value } from '../../types/type.ts';
@@ -8,8 +9,6 @@ import { exactText, type Held, identityOf, orderOf } from './form.ts';
 import { likePattern, lowered } from './patterns.ts';
 import { bitsTerm, cast, member } from './sets.ts';
 import { bind, bindList, call } from './statement.ts';
-
-const SIGNS: Readonly<Record<Comparison, string>> = { eq: '=', neq: '!=', gt: '>', gte: '>=', lt: '<', lte: '<=' };
 
 /** `test`, or null where the subject is. */
 const known = (subject: Held, test: Sql): Sql => sql`if(isNull(${subject.sql}), NULL, ${test})`;

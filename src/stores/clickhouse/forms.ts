@@ -1,5 +1,6 @@
 import { SluiceError } from '../../base/errors.ts';
 import type { Feature } from '../../catalog/stored-table.ts';
+import { SPATIAL_MATCHES } from '../../catalog/table.ts';
 import { withoutCustom } from '../../plan/convert.ts';
 import { operatorsOf } from '../../plan/operators.ts';
 import { integer, join, type Sql, sql } from '../../sql/fragment.ts';
@@ -129,7 +130,6 @@ export function formFor(type: Type): Form {
   }
 }
 
-const SPATIAL_MATCHES = ['intersects', 'within', 'contains'];
 const SPREADS = ['var_samp', 'var_pop', 'stddev_samp', 'stddev_pop'];
 
 /** What the schema must leave out for a column. Statistics are worked out in 76 digits. */

@@ -12,7 +12,7 @@ export interface Width {
 }
 
 export const signed = (bits: number): Width => ({ bits, signed: true });
-export const nameOf = ({ bits, signed }: Width): string => `${signed ? '' : 'U'}Int${bits}`;
+const nameOf = ({ bits, signed }: Width): string => `${signed ? '' : 'U'}Int${bits}`;
 export const toWidth = (width: Width, value: Sql): Sql => call(`to${nameOf(width)}`, value);
 
 export function rangeOf({ bits, signed }: Width): [bigint, bigint] {

@@ -1,5 +1,5 @@
 import type { Comparison, Operator, SpatialTest } from '../../plan/query.ts';
-import type { Term } from '../../sql/dialect.ts';
+import { SIGNS, type Term } from '../../sql/dialect.ts';
 import { type Sql, sql, trusted } from '../../sql/fragment.ts';
 import { rescale } from '../../types/decimal.ts';
 import type { Row, Type, Value } from '../../types/type.ts';
@@ -11,8 +11,6 @@ import { matchesAny } from './matches.ts';
 import { like, regex } from './patterns.ts';
 import { type Digits, fitsDigits, nativeDigits } from './physical.ts';
 import { constant } from './transport.ts';
-
-const SIGNS: Readonly<Record<Comparison, string>> = { eq: '=', neq: '<>', gt: '>', gte: '>=', lt: '<', lte: '<=' };
 
 const ACCEPTS: Readonly<Record<Comparison, (difference: number) => boolean>> = {
   eq: (difference) => difference === 0,

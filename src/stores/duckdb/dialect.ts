@@ -27,13 +27,10 @@ export class DuckDialect implements Dialect {
     return this.#mount(table).relation;
   }
 
-  heldType(table: Table, column: Column): Type {
-    return this.#mount(table).types?.get(column.stored.name) ?? column.type;
-  }
-
   column(alias: Sql, table: Table, column: Column): Term {
-    const name = this.#mount(table).names?.get(column.stored.name) ?? column.stored.name;
-    return { sql: sql`${alias}.${identifier(name)}`, type: this.heldType(table, column) };
+    const { names, types } = this.#mount(table);
+    const { name } = column.stored;
+    return { sql: sql`${alias}.${identifier(names?.get(name) ?? name)}`, type: types?.get(name) ?? column.type };
   }
 
   output(term: Term): Sql {

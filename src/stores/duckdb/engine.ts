@@ -3,7 +3,7 @@ import type { Deadline } from '../../base/deadline.ts';
 import { SluiceError } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
 import type { Config } from '../../config/config.ts';
-import { type Query, typeOf } from '../../plan/query.ts';
+import type { Query } from '../../plan/query.ts';
 import { type Compiled, compileQuery } from '../../sql/compile.ts';
 import { identifier, join, type Sql, sql } from '../../sql/fragment.ts';
 import type { Row, Type } from '../../types/type.ts';
@@ -15,12 +15,10 @@ import { engineError } from './errors.ts';
 import { mountAll } from './mounts.ts';
 import { physicalType, requireHeld } from './physical.ts';
 import type { Provider } from './provider.ts';
-import { execute } from './statement.ts';
 import { rowsOf } from './transport.ts';
 
 /** A compiled query, with all that has to stay in place while it runs. */
 interface Prepared extends Compiled {
-  readonly dialect: DuckDialect;
   /** The error to report for one that the statement raised. */
   explain(error: unknown): unknown;
   release(): void;
@@ -61,22 +59,6 @@ export class Engine {
       throw prepared.explain(error);
     } finally {
       prepared.release();
-    }
-  }
-
-  /** Keeps a plain query's rows as a native table with columns `c0`, `c1`…, and gives their types as held. */
-  async materialize(tableName: string, query: Query, call: Call, provider: Provider): Promise<Type[]> {
-    const { sql: select, dialect, explain, release } = await this.#prepare(query, call, provider);
-    try {
-      const create = sql`CREATE TABLE ${identifier(tableName)} AS ${select}`;
-      await this.withConnection(call.deadline, (connection) => execute(connection, create));
-      return query.outputs.map((each) =>
-        each.kind === 'column' ? dialect.heldType(query.table, each.column) : typeOf(each),
-      );
-    } catch (error) {
-      throw explain(error);
-    } finally {
-      release();
     }
   }
 
@@ -161,7 +143,7 @@ export class Engine {
       const dialect = new DuckDialect(mounts, call, callbacks);
       const compiled = compileQuery(query, dialect);
       this.statements++;
-      return { ...compiled, dialect, release, explain: (error) => callbacks.failure ?? this.#explain(error) };
+      return { ...compiled, release, explain: (error) => callbacks.failure ?? this.#explain(error) };
     } catch (error) {
       release();
       throw error;

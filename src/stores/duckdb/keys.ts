@@ -30,7 +30,7 @@ export function identityConstant(type: Type, value: Value): Sql {
   return constant(identity.type, identity.of(value));
 }
 
-export const labelsOf = (labels: readonly string[]): Sql => constant({ kind: 'List', item: STRING }, labels);
+const labelsOf = (labels: readonly string[]): Sql => constant({ kind: 'List', item: STRING }, labels);
 
 export const sortKeyOf = (term: Term): Sql =>
   term.type.kind === 'Enum' ? sql`list_position(${labelsOf(term.type.labels)}, ${term.sql})` : identityOf(term);

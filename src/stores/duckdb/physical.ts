@@ -4,7 +4,7 @@ import { encodeAddress } from '../../types/address.ts';
 import { digitsOf, rescale } from '../../types/decimal.ts';
 import { geometryToWkb } from '../../types/geometry/value.ts';
 import { canonicalJson } from '../../types/json.ts';
-import type { Row, ScalarKind, Type, Value } from '../../types/type.ts';
+import { itemsOf, type Row, type ScalarKind, type Type, type Value } from '../../types/type.ts';
 import { parserNumber } from './parsers.ts';
 
 /** The most digits that DuckDB's DECIMAL holds. */
@@ -25,6 +25,7 @@ const hex = (bytes: Uint8Array): string => Buffer.from(bytes.buffer, bytes.byteO
 const DAY = '[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}';
 const CLOCK = '([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,6})?';
 const OCTET = '(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])';
+export const PLAIN_ADDRESS = `${OCTET}([.]${OCTET}){3}`;
 const FOUR_BYTES = '{0:02x}{1:02x}{2:02x}{3:02x}';
 
 function plainAddress(text: Sql): Sql {
@@ -50,7 +51,7 @@ const HOLDINGS: Readonly<Record<ScalarKind, Holding>> = {
     name: 'BLOB',
     wire: (value) => hex(encodeAddress(value)),
     cast: (wire) => sql`unhex(${wire})`,
-    plain: `${OCTET}([.]${OCTET}){3}`,
+    plain: PLAIN_ADDRESS,
     castPlain: plainAddress,
   },
   Geometry: {
@@ -127,8 +128,6 @@ const entriesOf = (map: Extract<Type, { kind: 'Map' }>): Type => ({
     ],
   },
 });
-
-const itemsOf = (value: Value): Row => (Array.isArray(value) ? value : []);
 
 /** A Decimal that the type cannot hold travels as null, where a cast would round it. */
 export function wireEncoder(type: Type): (value: Value) => Wire {

@@ -14,7 +14,7 @@ export function dataOf(vector: duckdb.Vector, bytes: number): Buffer {
   return Buffer.from(data.buffer, data.byteOffset, data.byteLength);
 }
 
-export const maskBytes = (count: number): number => Math.ceil(count / 64) * 8;
+const maskBytes = (count: number): number => Math.ceil(count / 64) * 8;
 
 /** Undefined when no row is null. */
 export function presenceOf(vector: duckdb.Vector, count: number): Cells<boolean> | undefined {

@@ -2,12 +2,11 @@ import { createHash } from 'node:crypto';
 import { existsSync, linkSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { mkdir, open, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { SluiceError } from '../../base/errors.ts';
+import { codeOf, SluiceError } from '../../base/errors.ts';
 import type { Config } from '../../config/config.ts';
 import { makeScratch, type Scratch } from '../duckdb/scratch.ts';
 import { bytesOnDisk, CacheSpace } from './cache-space.ts';
 import { Flights } from './concurrency.ts';
-import { codeOf } from './objects.ts';
 
 /** Part of every key. Raise it when what is cached, or a rule that made it, changes. */
 const FORMAT = 1;

@@ -1,10 +1,9 @@
 import type { BigIntStats } from 'node:fs';
 import { open, readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { SluiceError } from '../../base/errors.ts';
+import { codeOf, SluiceError } from '../../base/errors.ts';
 import {
   byKey,
-  codeOf,
   type Listing,
   ObjectChanged,
   type ObjectStore,

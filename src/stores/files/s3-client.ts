@@ -1,7 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { SluiceError } from '../../base/errors.ts';
+import { codeOf, SluiceError } from '../../base/errors.ts';
 import type { FileSource } from '../../config/file-source.ts';
-import { codeOf } from './objects.ts';
 
 export type Sdk = typeof import('@aws-sdk/client-s3');
 

@@ -1,8 +1,7 @@
 import { copyFile, mkdir, mkdtemp, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Deadline } from '../../base/deadline.ts';
-import { invalid } from '../../base/errors.ts';
-import { codeOf } from './objects.ts';
+import { codeOf, invalid } from '../../base/errors.ts';
 import { nameTaken, type Part } from './save-parts.ts';
 
 /** No listing shows a name that starts with a dot. */

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Deadline } from '../../base/deadline.ts';
-import { invalid, SluiceError } from '../../base/errors.ts';
+import { codeOf, invalid, SluiceError } from '../../base/errors.ts';
 import type { FileSource } from '../../config/file-source.ts';
 import { printType } from '../../types/language.ts';
 import { quote } from '../../types/refuse.ts';
@@ -11,7 +11,7 @@ import { makeScratch } from '../duckdb/scratch.ts';
 import type { NewTable } from '../store.ts';
 import { parseFileName } from './file-names.ts';
 import { MANIFEST, PENDING } from './manifest.ts';
-import { codeOf, type ObjectStore } from './objects.ts';
+import type { ObjectStore } from './objects.ts';
 import { S3Objects } from './s3-objects.ts';
 import { placeInFolder } from './save-folder.ts';
 import { writeParquet } from './save-parquet.ts';

@@ -1,6 +1,6 @@
 import { must } from '../../base/must.ts';
 import { toSqlText } from '../../types/temporal.ts';
-import type { Row, Type, Value } from '../../types/type.ts';
+import { itemsOf, type Row, type Type, type Value } from '../../types/type.ts';
 import type { Native } from './native.ts';
 
 /** To the text that Postgres reads. The value is not null. */
@@ -9,9 +9,7 @@ export type Encode = (value: Value) => string;
 /** Wraps or replaces the encoder of each scalar, however deep it lies. */
 export type Refine = (encode: Encode, type: Type, native: Native) => Encode;
 
-export const itemsOf = (value: Value): Row => (Array.isArray(value) ? value : []);
-
-export const quoted = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;
+const quoted = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;
 
 export const arrayText = (items: Row, encode: Encode, delimiter = ','): string =>
   `{${items.map((item) => (item === null ? 'NULL' : quoted(encode(item)))).join(delimiter)}}`;

@@ -1,5 +1,6 @@
 import { describe, isNumber } from '../input.ts';
 import { isJsonObject } from '../json.ts';
+import { WGS84 } from '../type.ts';
 import {
   badGeometry,
   checkDepth,
@@ -11,7 +12,6 @@ import {
   type Shape,
 } from './shape.ts';
 
-const WGS84 = 4326;
 const EXAMPLE = 'Write GeoJSON like {"type": "Point", "coordinates": [13.4, 52.5]}, or WKT.';
 
 function listOf<Item>(input: unknown, item: (input: unknown) => Item): Item[] {

@@ -77,7 +77,7 @@ export function partsOf(shape: Shape): Simple[] {
   return shape.coordinates.length > 0 ? [shape] : [];
 }
 
-export const linesOf = (part: Simple): Rings =>
+const linesOf = (part: Simple): Rings =>
   part.type === 'Polygon' ? part.coordinates : part.type === 'LineString' ? [part.coordinates] : [[part.coordinates]];
 
 /** Undefined for an empty geometry. */

@@ -33,7 +33,7 @@ function date(text: Sql, { type, style, declared }: FileColumn): Sql {
 }
 
 /** From a cell to the standard text of its column's type. */
-export function standardText(cell: Sql, column: FileColumn): Sql {
+function standardText(cell: Sql, column: FileColumn): Sql {
   const { type, declared } = column;
   const text = sql`nullIf(trimBoth(${cell}), '')`;
   switch (type.kind) {

@@ -1,6 +1,6 @@
 import { identifier, join, type Sql, sql, trusted } from '../../../sql/fragment.ts';
 import { customOf, isNumeric, isScalar, type Type } from '../../../types/type.ts';
-import { fromText, isNested, nativeDigits, physicalType } from '../../duckdb/physical.ts';
+import { fromText, isNested, nativeDigits, PLAIN_ADDRESS, physicalType } from '../../duckdb/physical.ts';
 import { byName } from '../columns.ts';
 import { digitsIn, NULL, type StoredType, WIDE_DECIMAL } from './stored-type.ts';
 
@@ -12,9 +12,6 @@ export interface Conversion {
   /** Holds where `value` would differ from what is stored. Missing when it never does. */
   readonly misfit?: Sql | undefined;
 }
-
-const OCTET = '(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])';
-const PLAIN_ADDRESS = `${OCTET}([.]${OCTET}){3}`;
 
 const cast = (value: Sql, type: Type): Sql => sql`CAST(${value} AS ${physicalType(type)})`;
 

@@ -1,8 +1,6 @@
 import type { FileMetaData, SchemaElement } from 'hyparquet';
 import { isJsonObject } from '../../../types/json.ts';
-import type { Type } from '../../../types/type.ts';
-
-const LONGITUDE_LATITUDE = 4326;
+import { type Type, WGS84 } from '../../../types/type.ts';
 
 function parsed(text: string | undefined): unknown {
   try {
@@ -17,7 +15,7 @@ const member = (value: unknown, name: string): unknown =>
 
 /** From a name such as `EPSG:3857`, or from PROJJSON. Both formats take a missing one for longitude and latitude. */
 function sridOf(crs: unknown, lookUp: (key: string) => unknown): number | undefined {
-  if (crs === undefined || crs === '' || crs === 'OGC:CRS84') return LONGITUDE_LATITUDE;
+  if (crs === undefined || crs === '' || crs === 'OGC:CRS84') return WGS84;
   if (typeof crs === 'string') {
     const code = /^(?:EPSG|srid):(\d{1,6})$/i.exec(crs)?.[1];
     if (code) return Number(code) || undefined;

@@ -1,5 +1,6 @@
 import { invalid } from '../../../base/errors.ts';
 import type { Feature } from '../../../catalog/stored-table.ts';
+import { SPATIAL_MATCHES } from '../../../catalog/table.ts';
 import { operatorsOf } from '../../../plan/operators.ts';
 import { printType, sameType } from '../../../types/language.ts';
 import { isScalar, type Type } from '../../../types/type.ts';
@@ -9,7 +10,6 @@ import type { Mapped } from './types.ts';
 /** Starts the comment in which a saved table keeps a column's type. */
 export const TYPE_NOTE = 'Sluice type: ';
 
-const SPATIAL_MATCHES = ['intersects', 'within', 'contains'];
 const NUMBERS = ['Int', 'BigInt', 'Float', 'Decimal'];
 
 const innermost = (type: Type): Type => (type.kind === 'List' ? innermost(type.item) : type);

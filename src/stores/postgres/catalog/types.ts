@@ -1,5 +1,5 @@
 import { must } from '../../../base/must.ts';
-import type { Type } from '../../../types/type.ts';
+import { type Type, WGS84 } from '../../../types/type.ts';
 import { BUILT_IN, isBuiltIn, NAME_BYTES, type Native } from '../native.ts';
 import type { CatalogRows, ColumnRow, TypeRow } from './query.ts';
 
@@ -48,7 +48,7 @@ export function typeMapper({ types, postgis, moneyScale }: CatalogRows): (column
     }
     if (row.schema === postgis && (row.name === 'geometry' || row.name === 'geography')) {
       const geography = row.name === 'geography';
-      const srid = (modifier < 0 ? 0 : (modifier >> 8) & 0xfffff) || (geography ? 4326 : undefined);
+      const srid = (modifier < 0 ? 0 : (modifier >> 8) & 0xfffff) || (geography ? WGS84 : undefined);
       const type: Type = { kind: 'Geometry', ...(srid && { srid }), ...(geography && { geography }) };
       return { type, native: { form: row.name, name, srid } };
     }

@@ -1,8 +1,7 @@
 import type { Comparison, Operand, Operator } from '../../../plan/query.ts';
-import type { Term } from '../../../sql/dialect.ts';
+import { SIGNS, type Term } from '../../../sql/dialect.ts';
 import { type Sql, sql, trusted } from '../../../sql/fragment.ts';
-import type { Row, Type, Value } from '../../../types/type.ts';
-import { itemsOf } from '../encode.ts';
+import { itemsOf, type Row, type Type, type Value } from '../../../types/type.ts';
 import { builtIn } from '../native.ts';
 import { addressMember } from './addresses.ts';
 import type { Crowd } from './crowd.ts';
@@ -10,14 +9,6 @@ import { bound, boundList, boundValue, type Late, late, lateList } from './param
 import { spatialTest, withinDistance } from './spatial.ts';
 import { exact, labelsOf, nativeOf, operandNative, operatorOf, sortKey } from './terms.ts';
 
-const COMPARISONS: Readonly<Record<Comparison, string>> = {
-  eq: '=',
-  neq: '<>',
-  gt: '>',
-  gte: '>=',
-  lt: '<',
-  lte: '<=',
-};
 const PATTERNS = { like: '~~', ilike: '~~*', regex: '~', iregex: '~*' } as const;
 const TEXT: Type = { kind: 'String' };
 const SMALLINT = 2 ** 15;
@@ -85,7 +76,7 @@ export function compare(subject: Term, operator: Operator, operand: Operand, cro
 
 function comparison(subject: Term, operator: Comparison, value: Late<Value>): Sql {
   const native = nativeOf(subject);
-  const symbol = operatorOf(native, COMPARISONS[operator]);
+  const symbol = operatorOf(native, SIGNS[operator]);
   const operand = operandFor(subject, value);
   if (labelsOf(subject) && operator !== 'eq' && operator !== 'neq') {
     return sql`(${sortKey(subject)} ${symbol} ${sortKey({ ...subject, sql: operand })})`;

@@ -1,6 +1,6 @@
 import { type Operand, operandValue } from '../../../plan/query.ts';
+import { itemsOf } from '../../../types/type.ts';
 import type { Call } from '../../store.ts';
-import { itemsOf } from '../encode.ts';
 
 /** How many keys a match has: few enough to try each on every row, to look each up in an index, or neither. */
 export type Size = 'few' | 'some' | 'many';

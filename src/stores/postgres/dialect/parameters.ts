@@ -1,9 +1,9 @@
 import { must } from '../../../base/must.ts';
 import { type Operand, operandValue, type Tuples } from '../../../plan/query.ts';
 import { identifier, parameter, type Sql, sql } from '../../../sql/fragment.ts';
-import type { Row, Type, Value } from '../../../types/type.ts';
+import { itemsOf, type Row, type Type, type Value } from '../../../types/type.ts';
 import type { Call } from '../../store.ts';
-import { arrayText, type Encode, encoderOf, itemsOf } from '../encode.ts';
+import { arrayText, type Encode, encoderOf } from '../encode.ts';
 import { arrayOf, isSpatial, type Native } from '../native.ts';
 
 /** Something that is known only when a statement runs. */

@@ -14,7 +14,7 @@ import { beside, call, nativeOf, operatorOf, termOf } from './terms.ts';
 export type SpatialMatch = 'intersects' | 'within' | 'contains';
 
 /** A geometry without an SRID takes the column's. One with another is refused, since nothing here reprojects. */
-export const placing =
+const placing =
   (type: Type, native: Native): Encode =>
   (value) => {
     const [geometry, own] = [String(value), sridOf(String(value))];
@@ -38,7 +38,7 @@ function operandOf(term: Term, value: Late<Value>): Sql {
   return boundValue(value, term.type, native, placing(term.type, native));
 }
 
-export function geometries(term: Term, values: Late<Row>): Sql {
+function geometries(term: Term, values: Late<Row>): Sql {
   const native = nativeOf(term);
   return boundList(values, term.type, native, placing(term.type, native));
 }

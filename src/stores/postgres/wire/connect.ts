@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type { ConnectionOptions } from 'node:tls';
 import pg from 'pg';
-import { SluiceError } from '../../../base/errors.ts';
+import { codeOf, SluiceError } from '../../../base/errors.ts';
 import { suggest } from '../../../base/suggest.ts';
 
 const CONNECT_SECONDS = 10;
@@ -116,7 +116,7 @@ function unreachable(
 ): SluiceError {
   const place = `Postgres at ${host}:${port}`;
   const message = error instanceof Error ? error.message : '';
-  const code = error instanceof Error && 'code' in error ? String(error.code) : '';
+  const code = codeOf(error) ?? '';
   const findings: [RegExp, string][] = [
     [/28P01|authentication failed/, `was refused by ${place}: wrong user or password. Correct them in its URL.`],
     [/password must be/, `needs a password for ${place}. Put it in the URL or in PGPASSWORD.`],

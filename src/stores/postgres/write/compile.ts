@@ -5,12 +5,12 @@ import type { Assignment, Conflict, Delete, Insert, Update } from '../../../plan
 import type { Term } from '../../../sql/dialect.ts';
 import { identifier, integer, join, NOTHING, type Sql, sql, trusted } from '../../../sql/fragment.ts';
 import { Aliases, named, Scope } from '../../../sql/scope.ts';
-import type { Value } from '../../../types/type.ts';
+import { itemsOf, type Value } from '../../../types/type.ts';
 import type { Call } from '../../store.ts';
 import { PostgresDialect } from '../dialect/dialect.ts';
 import { bound, boundList, typeName } from '../dialect/parameters.ts';
 import { exact, operandNative } from '../dialect/terms.ts';
-import { arrayText, type Encode, itemsOf } from '../encode.ts';
+import { arrayText, type Encode } from '../encode.ts';
 import { parseNative, printNative } from '../native.ts';
 import { Compiled } from '../statement.ts';
 import { stored, writerOf } from './values.ts';
