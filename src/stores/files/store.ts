@@ -19,7 +19,7 @@ import { LocalObjects } from './local-objects.ts';
 import { Mounts } from './mounts.ts';
 import { ObjectChanged } from './objects.ts';
 import { S3Objects } from './s3-objects.ts';
-import { saveFiles } from './save.ts';
+import { saveFiles } from './save/save.ts';
 import type { FileMount } from './table.ts';
 import { Tables } from './tables.ts';
 

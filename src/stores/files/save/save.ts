@@ -1,23 +1,23 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Deadline } from '../../base/deadline.ts';
-import { codeOf, invalid, SluiceError } from '../../base/errors.ts';
-import type { FileSource } from '../../config/file-source.ts';
-import { printType } from '../../types/language.ts';
-import { quote } from '../../types/refuse.ts';
-import { isOrdered, type Row } from '../../types/type.ts';
-import type { Engine } from '../duckdb/engine.ts';
-import { makeScratch } from '../duckdb/scratch.ts';
-import type { NewTable } from '../store.ts';
-import { parseFileName } from './file-names.ts';
-import { MANIFEST, PENDING } from './manifest.ts';
-import type { ObjectStore } from './objects.ts';
-import { S3Objects } from './s3-objects.ts';
-import { placeInFolder } from './save-folder.ts';
-import { writeParquet } from './save-parquet.ts';
-import { nameTaken, Partitions } from './save-parts.ts';
-import { placeInBucket } from './save-s3.ts';
-import { writeText } from './save-text.ts';
+import type { Deadline } from '../../../base/deadline.ts';
+import { codeOf, invalid, SluiceError } from '../../../base/errors.ts';
+import type { FileSource } from '../../../config/file-source.ts';
+import { printType } from '../../../types/language.ts';
+import { quote } from '../../../types/refuse.ts';
+import { isOrdered, type Row } from '../../../types/type.ts';
+import type { Engine } from '../../duckdb/engine.ts';
+import { makeScratch } from '../../duckdb/scratch.ts';
+import type { NewTable } from '../../store.ts';
+import { parseFileName } from '../file-names.ts';
+import { MANIFEST, PENDING } from '../manifest.ts';
+import type { ObjectStore } from '../objects.ts';
+import { S3Objects } from '../s3-objects.ts';
+import { placeInFolder } from './folder.ts';
+import { writeParquet } from './parquet.ts';
+import { nameTaken, Partitions } from './parts.ts';
+import { placeInBucket } from './s3.ts';
+import { writeText } from './text.ts';
 
 /** The source that takes a new table. */
 export interface Destination {

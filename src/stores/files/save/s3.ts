@@ -1,11 +1,11 @@
 import { createReadStream } from 'node:fs';
-import type { Deadline } from '../../base/deadline.ts';
-import { SluiceError } from '../../base/errors.ts';
-import { MANIFEST, PENDING } from './manifest.ts';
-import { s3Error } from './s3-client.ts';
-import type { S3Objects } from './s3-objects.ts';
-import { Claim } from './save-claim.ts';
-import { nameTaken, PART_NAME, type Part } from './save-parts.ts';
+import type { Deadline } from '../../../base/deadline.ts';
+import { SluiceError } from '../../../base/errors.ts';
+import { MANIFEST, PENDING } from '../manifest.ts';
+import { s3Error } from '../s3-client.ts';
+import type { S3Objects } from '../s3-objects.ts';
+import { Claim } from './claim.ts';
+import { nameTaken, PART_NAME, type Part } from './parts.ts';
 
 const FILES_AT_ONCE = 3;
 const PART_BYTES = 8 * 1024 * 1024;

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Deadline } from '../../base/deadline.ts';
-import { identifier, parameter, sql } from '../../sql/fragment.ts';
-import { customOf, type Row, type Type } from '../../types/type.ts';
-import { printText } from '../../types/values.ts';
-import type { Engine } from '../duckdb/engine.ts';
-import { isTextHeld } from '../duckdb/physical.ts';
-import type { Part, Partitions, PlacedColumn } from './save-parts.ts';
+import type { Deadline } from '../../../base/deadline.ts';
+import { identifier, parameter, sql } from '../../../sql/fragment.ts';
+import { customOf, type Row, type Type } from '../../../types/type.ts';
+import { printText } from '../../../types/values.ts';
+import type { Engine } from '../../duckdb/engine.ts';
+import { isTextHeld } from '../../duckdb/physical.ts';
+import type { Part, Partitions, PlacedColumn } from './parts.ts';
 
 /** The engine holds about this many values at a time. Each such batch becomes a file in each partition. */
 const BATCH_CELLS = 8_000_000;

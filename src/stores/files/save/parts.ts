@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { invalid, SluiceError } from '../../base/errors.ts';
-import { must } from '../../base/must.ts';
-import { quote } from '../../types/refuse.ts';
-import type { Row, Type } from '../../types/type.ts';
-import { printText } from '../../types/values.ts';
-import type { NewTable } from '../store.ts';
-import { NULL_PARTITION } from './file-names.ts';
+import { invalid, SluiceError } from '../../../base/errors.ts';
+import { must } from '../../../base/must.ts';
+import { quote } from '../../../types/refuse.ts';
+import type { Row, Type } from '../../../types/type.ts';
+import { printText } from '../../../types/values.ts';
+import type { NewTable } from '../../store.ts';
+import { NULL_PARTITION } from '../file-names.ts';
 
 /** The last piece of a key that a save has made. */
 export const PART_NAME = /(^|\/)part-\d{5,}-[\da-f]{8}\.(parquet|csv|jsonl)$/;

@@ -1,11 +1,11 @@
 import { appendFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Deadline } from '../../base/deadline.ts';
-import { SluiceError } from '../../base/errors.ts';
-import { isFiniteDecimal } from '../../types/decimal.ts';
-import { customOf, isNumeric, type Row, type Type, type Value } from '../../types/type.ts';
-import { printText } from '../../types/values.ts';
-import type { Part, Partitions, PlacedColumn } from './save-parts.ts';
+import type { Deadline } from '../../../base/deadline.ts';
+import { SluiceError } from '../../../base/errors.ts';
+import { isFiniteDecimal } from '../../../types/decimal.ts';
+import { customOf, isNumeric, type Row, type Type, type Value } from '../../../types/type.ts';
+import { printText } from '../../../types/values.ts';
+import type { Part, Partitions, PlacedColumn } from './parts.ts';
 
 /** Text waits in memory until there is this much, over all partitions. */
 const BUFFERED = 4 * 1024 * 1024;

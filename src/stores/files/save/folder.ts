@@ -1,8 +1,8 @@
 import { copyFile, mkdir, mkdtemp, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Deadline } from '../../base/deadline.ts';
-import { codeOf, invalid } from '../../base/errors.ts';
-import { nameTaken, type Part } from './save-parts.ts';
+import type { Deadline } from '../../../base/deadline.ts';
+import { codeOf, invalid } from '../../../base/errors.ts';
+import { nameTaken, type Part } from './parts.ts';
 
 /** No listing shows a name that starts with a dot. */
 const HIDDEN = '.sluice-saving-';

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { S3Client } from '@aws-sdk/client-s3';
-import type { Deadline } from '../../base/deadline.ts';
-import { type Sdk, statusOf } from './s3-client.ts';
+import type { Deadline } from '../../../base/deadline.ts';
+import { type Sdk, statusOf } from '../s3-client.ts';
 
 const RENEW_MS = 2000;
 /** A claim that is watched for this long and not renewed was left by a process that died. No clocks are compared. */
