@@ -1,6 +1,7 @@
 import { deepStrictEqual } from 'node:assert';
 import { inTurns, printTable, verdict } from '../support/figures.ts';
 import { HOSTS, leaves, ROWS } from './data.ts';
+import { settle } from './warm.ts';
 
 /** A relation into the other store, against the two statements that it needs, sent one after the other. */
 export async function measureAcross(sluice, duck, db, path) {
@@ -40,7 +41,10 @@ export async function measureAcross(sluice, duck, db, path) {
   const rows = [];
   for (const { name, start, graphql, direct, joined } of cases) {
     const variables = (round) => ({ start: start(round), end: start(round) + 1000 });
-    deepStrictEqual(leaves(await sluice.data(graphql, variables(1))), leaves(joined(await direct(start(1)))));
+    for (const round of [0, 1, 2]) {
+      deepStrictEqual(leaves(await sluice.data(graphql, variables(round))), leaves(joined(await direct(start(round)))));
+    }
+    await settle(sluice);
     const contenders = {
       sluice: (round) => sluice.send(graphql, variables(round)),
       alone: (round) => direct(start(round)),

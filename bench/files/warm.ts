@@ -1,4 +1,5 @@
 import { deepStrictEqual } from 'node:assert';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { inTurns, printTable, verdict } from '../support/figures.ts';
 import { leaves, ROWS } from './data.ts';
 
@@ -51,6 +52,17 @@ const QUERIES = [
   },
 ];
 
+/** Waits for the native copy that the gateway makes in the background. Gives the seconds that it was busy. */
+export async function settle(sluice) {
+  const start = performance.now();
+  for (let before = -1; ; ) {
+    const used = await sluice.metric('process_cpu_seconds_total');
+    if (used - before < 0.05) return (performance.now() - start) / 1000 - 0.5;
+    before = used;
+    await sleep(500);
+  }
+}
+
 /** Sluice's time is a whole HTTP request. DuckDB's is a prepared statement and its rows, in this process. */
 export async function measureWarm(sluice, duck, path) {
   await duck.run(`create table flows as from '${path}'`);
@@ -67,12 +79,14 @@ export async function measureWarm(sluice, duck, path) {
     for (const round of [0, 1, 2]) {
       deepStrictEqual(leaves(await sluice.data(graphql, variables(round))), leaves(await parquet(round)));
     }
+    const copying = await settle(sluice);
     const ms = await inTurns({ sluice: (round) => sluice.send(graphql, variables(round)), parquet, native }, rounds);
     rows.push({
       Query: name,
       Sluice: ms.sluice,
       'DuckDB, Parquet': ms.parquet,
       'DuckDB, its own table': ms.native,
+      'Seconds until warm': copying,
       'At most': `${target.text}: ${verdict(ms.sluice <= target.most(ms.parquet))}`,
     });
   }
