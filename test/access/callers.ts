@@ -1,11 +1,11 @@
-import { SignJWT } from 'jose';
+import { bearer, signToken } from '../support/index.ts';
 
 const secret = 'a-secret-of-at-least-thirty-two-bytes';
 
 export const AUTH = { adminSecret: secret, jwt: { secret } };
 
 const withToken = (gateway, token) => {
-  const headers = token ? { authorization: `Bearer ${token}` } : {};
+  const headers = token ? bearer(token) : {};
   return {
     headers,
     request: (query, variables?) => gateway.request(query, variables, headers),
@@ -16,5 +16,4 @@ const withToken = (gateway, token) => {
 export const asAdmin = (gateway) => withToken(gateway, secret);
 
 /** A client whose token has these claims. */
-export const as = async (gateway, claims) =>
-  withToken(gateway, await new SignJWT(claims).setProtectedHeader({ alg: 'HS256' }).sign(Buffer.from(secret)));
+export const as = async (gateway, claims) => withToken(gateway, await signToken(claims, secret));

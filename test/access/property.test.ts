@@ -3,9 +3,8 @@ import { answerOf } from '../parity/answers.ts';
 import { Filters } from '../parity/filters.ts';
 import { KINDS } from '../parity/kinds.ts';
 import { randomQuery } from '../parity/queries.ts';
-import { seeded } from '../parity/random.ts';
 import { randomFixture } from '../parity/tables.ts';
-import { createDatabase, startGateway } from '../support/index.ts';
+import { createDatabase, seeded, startGateway } from '../support/index.ts';
 import { as } from './callers.ts';
 import { homes } from './homes.ts';
 

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { describe, expect, test } from 'vitest';
-import { errorOf, idsOf } from '../postgres/serve.ts';
-import { startGateway, startTcpProxy } from '../support/index.ts';
+import { errorOf, idsOf, startGateway, startTcpProxy } from '../support/index.ts';
 import { exception, startFront } from './front.ts';
 
 const POLL = { timeout: 10_000 };

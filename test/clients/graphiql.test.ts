@@ -1,9 +1,8 @@
 import { GraphQLSchema, isEnumType, isIntrospectionType, isSpecifiedScalarType, validateSchema } from 'graphql';
-import { SignJWT } from 'jose';
 import { describe, expect, test } from 'vitest';
 import { startDemo } from '../../src/demo/start.ts';
 import { TOUR } from '../../src/demo/tour.ts';
-import { cleanUp, createDatabase, startGateway, tempDir, writeParquet } from '../support/index.ts';
+import { bearer, cleanUp, createDatabase, signToken, startGateway, tempDir, writeParquet } from '../support/index.ts';
 
 const SECRET = 'a-secret-for-the-graphiql-tests-0123456789';
 const database = await createDatabase(`
@@ -36,8 +35,7 @@ describe('examples', () => {
     expect(['GraphiQL', 'full_name'].map((word) => page.includes(word))).toEqual([true, false]);
 
     const as = async (role) => {
-      const token = new SignJWT({ role }).setProtectedHeader({ alg: 'HS256' }).setExpirationTime('1h');
-      const headers = { authorization: `Bearer ${await token.sign(Buffer.from(SECRET))}` };
+      const headers = bearer(await signToken({ role }, SECRET));
       const { id, queries } = await (await examplesOf(gateway, headers)).json();
       for (const query of queries) await gateway.data(query, {}, headers);
       return { id, names: ['full_name', 'salary', 'invoices'].filter((name) => queries.join().includes(name)) };

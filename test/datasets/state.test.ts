@@ -1,10 +1,9 @@
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { SignJWT } from 'jose';
 import pg from 'pg';
 import { describe, expect, test, vi } from 'vitest';
-import { createDatabase, runCli, startTcpProxy, tempDir } from '../support/index.ts';
+import { bearer, createDatabase, runCli, signToken, startTcpProxy, tempDir } from '../support/index.ts';
 import { startShop } from './fixture.ts';
 
 const BILLS = 'cast_table(table: "invoice", as: "bills", columns: [{name: "total", type: "Decimal(6,2)"}])';
@@ -181,11 +180,8 @@ test('a role reads a dataset that is granted to it by name, and can make none', 
       buyer: { bills: { select: { columns: ['id', 'total'], filter } }, visits: { select: { columns: ['id'] } } },
     },
   });
-  const token = await new SignJWT({ role: 'buyer', id: 2 })
-    .setProtectedHeader({ alg: 'HS256' })
-    .setExpirationTime('1h')
-    .sign(Buffer.from(secret));
-  const [buyer, admin] = [token, `admin-${secret}`].map((each) => ({ authorization: `Bearer ${each}` }));
+  const token = await signToken({ role: 'buyer', id: 2 }, secret);
+  const [buyer, admin] = [token, `admin-${secret}`].map(bearer);
   await shop.data(`mutation { ${BILLS} { row_count } ${from('UK')} { row_count } }`, {}, admin);
   expect(await shop.data('{ bills { total } _tables { name } }', {}, buyer)).toEqual({
     bills: [{ total: '0.25' }],

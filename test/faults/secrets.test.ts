@@ -1,11 +1,12 @@
 import { getIntrospectionQuery } from 'graphql';
-import { SignJWT } from 'jose';
 import { expect, test } from 'vitest';
-import { bearer, get, post } from '../server/fixture.ts';
+import { get, post } from '../server/fixture.ts';
 import {
+  bearer,
   createBucket,
   createDatabase,
   runCli,
+  signToken,
   spawnCli,
   startHttpProxy,
   startTcpProxy,
@@ -54,7 +55,7 @@ const around = (text) => (text.includes(MARK) ? text.substr(Math.max(text.indexO
 test('a server shows no secret or token in its output, errors, catalogue or metrics, whatever fails', async () => {
   const cli = spawnCli(['serve', '--port', '0', '--log-level', 'debug'], { cwd, env });
   const url = await cli.url();
-  const token = await new SignJWT({ role: 'reader' }).setProtectedHeader({ alg: 'HS256' }).sign(Buffer.from(JWT));
+  const token = await signToken({ role: 'reader' }, JWT);
   const answers = [];
   const round = async () => {
     const queries = [

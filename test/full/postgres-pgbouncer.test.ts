@@ -6,8 +6,7 @@ import pg from 'pg';
 import { expect, test } from 'vitest';
 import { freePort } from '../../src/demo/free-port.ts';
 import { postgresUser } from '../../src/demo/postgres-binaries.ts';
-import { errorOf } from '../postgres/serve.ts';
-import { cleanUp, createDatabase, startGateway } from '../support/index.ts';
+import { cleanUp, createDatabase, errorOf, startGateway } from '../support/index.ts';
 
 const db = await createDatabase(`create table t (id int primary key, d float8, b bytea, day date, n int default 0);
   insert into t values (1, 0.30000000000000004, '\\x00ff', '2024-03-01'); create view slow as select 1 as id from pg_sleep(50);`);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { errorOf, idsOf, seeded, serve } from '../postgres/serve.ts';
-import { createDatabase, startGateway } from '../support/index.ts';
+import { serve } from '../postgres/serve.ts';
+import { createDatabase, errorOf, idsOf, seeded, startGateway } from '../support/index.ts';
 
 const POSTGIS = 'create schema gis; create extension postgis schema gis;';
 
@@ -79,7 +79,7 @@ describe('PostGIS in a schema of its own', async () => {
   });
 });
 
-const random = seeded(3);
+const random = seeded(3).below;
 function shape() {
   const [x, y, size] = [random(60), random(60), 1 + random(random(20) === 0 ? 50 : 6)];
   const square = `POLYGON((${x} ${y}, ${x + size} ${y}, ${x + size} ${y + size}, ${x} ${y + size}, ${x} ${y}))`;

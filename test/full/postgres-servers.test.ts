@@ -3,8 +3,8 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { postgresUser } from '../../src/demo/postgres-binaries.ts';
-import { errorOf, idsOf, serve } from '../postgres/serve.ts';
-import { startGateway, startPostgres } from '../support/index.ts';
+import { serve } from '../postgres/serve.ts';
+import { errorOf, idsOf, startGateway, startPostgres } from '../support/index.ts';
 
 const POLL = { timeout: 15_000 };
 const run = (command, args, cwd = '/') => execFileSync(command, args, { ...postgresUser, cwd, stdio: 'pipe' });

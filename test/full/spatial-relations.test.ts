@@ -1,13 +1,12 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { placements, serve } from '../read/placements.ts';
+import { idsOf } from '../support/index.ts';
 import { atlas, MATCHES } from './spatial-shapes.ts';
 
 const SIDES = Object.keys(MATCHES).flatMap((match) => [
   { table: 'place', match, target: 'zone' },
   { table: 'zone', match, target: 'place' },
 ]);
-
-const ids = (rows) => rows.map(({ id }) => id);
 
 describe.each(placements.filter(({ name }) => !/clickhouse|engine/.test(name)))(
   'spatial relations on $name',
@@ -27,12 +26,12 @@ describe.each(placements.filter(({ name }) => !/clickhouse|engine/.test(name)))(
       test('pairs the rows that PostGIS pairs', async () => {
         const expected = await oracle(`array(select id ${related} order by id)`);
         expect(expected.flat().length).toBeGreaterThan(100);
-        expect((await rows(`${match}(order_by: {id: asc}) { id }`)).map((row) => ids(row[match]))).toEqual(expected);
+        expect((await rows(`${match}(order_by: {id: asc}) { id }`)).map((row) => idsOf(row[match]))).toEqual(expected);
       });
 
       test('filters and pages for each parent', async () => {
         const found = await rows(`${match}(where: {id: {_gt: 5}}, order_by: {id: desc}, limit: 2, offset: 1) { id }`);
-        expect(found.map((row) => ids(row[match]))).toEqual(
+        expect(found.map((row) => idsOf(row[match]))).toEqual(
           await oracle(`array(select id ${related} and id > 5 order by id desc limit 2 offset 1)`),
         );
       });
@@ -56,7 +55,7 @@ describe.each(placements.filter(({ name }) => !/clickhouse|engine/.test(name)))(
         ],
         [`order_by: {${match}_aggregate: {count: desc}}`, `order by (select count(*) ${related}) desc, id`],
       ])('answers %s', async (args, clauses) => {
-        expect(await served.ids(table, args)).toEqual(await served.column(`select id from ${table} a ${clauses}`));
+        expect(await served.idsOf(table, args)).toEqual(await served.column(`select id from ${table} a ${clauses}`));
       });
     });
 
@@ -65,7 +64,7 @@ describe.each(placements.filter(({ name }) => !/clickhouse|engine/.test(name)))(
       const expected = await served.sql(
         'select (select min(id) from zone b where st_within(a.geom, b.geom)) as id from place a order by a.id',
       );
-      expect(place.map(({ zone }) => zone?.id ?? null)).toEqual(ids(expected));
+      expect(place.map(({ zone }) => zone?.id ?? null)).toEqual(idsOf(expected));
     });
   },
 );

@@ -1,4 +1,4 @@
-import { seeded } from '../parity/random.ts';
+import { seeded } from '../support/index.ts';
 
 /** Shapes on one small grid, so that many meet just at a corner, along an edge or inside a hole. */
 export const SHAPES = [

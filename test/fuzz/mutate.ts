@@ -1,5 +1,5 @@
 import { SluiceError } from '../../src/base/errors.ts';
-import { seeded } from '../parity/random.ts';
+import { seeded } from '../support/index.ts';
 
 // For a longer search: FUZZ_SEED=7 FUZZ_SCALE=50 npx vitest run --project quick test/fuzz
 const SEED = Number(process.env.FUZZ_SEED ?? 1);

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { KINDS } from '../parity/kinds.ts';
 import { randomQuery } from '../parity/queries.ts';
-import { seeded } from '../parity/random.ts';
 import { randomFixture } from '../parity/tables.ts';
 import { serve } from '../read/placements.ts';
+import { seeded } from '../support/index.ts';
 import { mutations } from './mutate.ts';
 import { SAMPLES } from './samples.ts';
 

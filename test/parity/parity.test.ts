@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { placements, serve } from '../read/placements.ts';
+import { seeded } from '../support/index.ts';
 import { answerOf } from './answers.ts';
 import { randomQuery } from './queries.ts';
-import { seeded } from './random.ts';
 import { randomFixture } from './tables.ts';
 
 // For a longer search: PARITY_SEEDS=100-150 PARITY_QUERIES=300 npx vitest run --project quick test/parity

@@ -1,8 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { createDatabase, startGateway } from '../support/index.ts';
-import { idsOf, seeded } from './serve.ts';
+import { createDatabase, idsOf, seeded, startGateway } from '../support/index.ts';
 
-const random = seeded(7);
+const random = seeded(7).below;
 const EDGES = [
   '0.0.0.0/0',
   '::/0',

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { createDatabase, startGateway } from '../support/index.ts';
-import { errorOf, serve } from './serve.ts';
+import { createDatabase, errorOf, startGateway } from '../support/index.ts';
+import { serve } from './serve.ts';
 
 const { gateway, data } = await serve(
   `create schema sales; create schema unlisted;

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { withDeadline } from '../../src/base/deadline.ts';
 import { columnOf, scanOf } from '../../src/plan/query.ts';
-import { createDatabase, startGateway, startTcpProxy } from '../support/index.ts';
-import { errorOf, serve } from './serve.ts';
+import { createDatabase, errorOf, startGateway, startTcpProxy } from '../support/index.ts';
+import { serve } from './serve.ts';
 
 const TABLES = `create table t (id int primary key, n int); insert into t values (1, 0), (2, 0);
   create view slow as select 1 as id from pg_sleep(50);`;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { createDatabase, startGateway } from '../support/index.ts';
-import { errorOf, idsOf, serve } from './serve.ts';
+import { createDatabase, errorOf, idsOf, startGateway } from '../support/index.ts';
+import { serve } from './serve.ts';
 
 const db = await createDatabase(`
   create schema ext; create extension citext schema ext;

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { CompactSign, exportJWK, exportSPKI, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { cleanUp } from '../support/index.ts';
-import { ADMIN_SECRET, bearer, get, LANES, notesDatabase, post, serve } from './fixture.ts';
+import { bearer, cleanUp } from '../support/index.ts';
+import { ADMIN_SECRET, get, LANES, notesDatabase, post, serve } from './fixture.ts';
 
 const SECRET = 'a shared secret of thirty-two bytes or more';
 const NOTES = '{ notes(order_by: { body: asc }) { body } }';

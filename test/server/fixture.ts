@@ -4,7 +4,6 @@ import { expect, vi } from 'vitest';
 import { createDatabase, startGateway } from '../support/index.ts';
 
 export const ADMIN_SECRET = 'an admin secret for tests';
-export const bearer = (token) => ({ authorization: `Bearer ${token}` });
 
 const TABLES = `
   create table notes (id bigint primary key, owner bigint, body text, extra jsonb);

@@ -4,8 +4,8 @@ import { text } from 'node:stream/consumers';
 import { graphql } from 'graphql';
 import { expect, test } from 'vitest';
 import * as library from '../../src/index.ts';
-import { cleanUp, memoryLog, tempDir } from '../support/index.ts';
-import { ADMIN_SECRET, bearer, notesDatabase, post } from './fixture.ts';
+import { bearer, cleanUp, memoryLog, tempDir } from '../support/index.ts';
+import { ADMIN_SECRET, notesDatabase, post } from './fixture.ts';
 
 const NOTES = '{ notes(order_by: { id: asc }) { body } }';
 const BOTH = { data: { notes: [{ body: 'even' }, { body: 'odd' }] } };

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { ADMIN_SECRET, bearer, get, LANES, notesDatabase, post, send, serve } from './fixture.ts';
+import { bearer } from '../support/index.ts';
+import { ADMIN_SECRET, get, LANES, notesDatabase, post, send, serve } from './fixture.ts';
 
 const APP = 'https://app.example';
 const OTHER = 'https://other.example';

@@ -20,6 +20,15 @@ export function clientOf(url) {
   return { url, request, data };
 }
 
+/** The one error that a request must have. */
+export async function errorOf(client, query, variables?, headers?) {
+  const { errors } = await client.request(query, variables, headers);
+  if (errors?.length !== 1) throw new Error(`Expected one error, not ${JSON.stringify(errors)}`);
+  return { code: errors[0].extensions.code, message: errors[0].message };
+}
+
+export const idsOf = (rows) => rows.map(({ id }) => id);
+
 /** A log that keeps its lines, each `{level, message, ...fields}`. A bug's line is printed too. */
 export function memoryLog() {
   const lines = [];

@@ -1,6 +1,8 @@
 export { cleanUp } from './cleanup.ts';
 export { runCli, spawnCli } from './cli.ts';
 export { tempDir, writeParquet } from './files.ts';
-export { clientOf, memoryLog, startGateway } from './gateway.ts';
+export { clientOf, errorOf, idsOf, memoryLog, startGateway } from './gateway.ts';
 export { startHttpProxy, startTcpProxy } from './proxy.ts';
+export { seeded } from './random.ts';
 export { createBucket, createDatabase, isFull, startPostgres } from './stores.ts';
+export { bearer, signToken } from './tokens.ts';

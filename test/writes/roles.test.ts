@@ -1,7 +1,6 @@
-import { SignJWT } from 'jose';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { errorOf, idsOf, serve } from '../postgres/serve.ts';
-import { tempDir } from '../support/index.ts';
+import { serve } from '../postgres/serve.ts';
+import { bearer, errorOf, idsOf, signToken, tempDir } from '../support/index.ts';
 
 const secret = 'a-secret-of-at-least-thirty-two-bytes';
 const me = { claim: 'user' };
@@ -36,11 +35,7 @@ const { db, gateway } = await serve(
 );
 
 async function as(claims) {
-  const token = await new SignJWT({ role: 'member', ...claims })
-    .setProtectedHeader({ alg: 'HS256' })
-    .setExpirationTime('1h')
-    .sign(Buffer.from(secret));
-  const headers = { authorization: `Bearer ${token}` };
+  const headers = bearer(await signToken({ role: 'member', ...claims }, secret));
   return { request: (query) => gateway.request(query, {}, headers), data: (query) => gateway.data(query, {}, headers) };
 }
 const user = await as({ user: 1 });

@@ -1,7 +1,7 @@
 import { GraphQLSchema, graphql, validateSchema } from 'graphql';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { errorOf, idsOf, serve } from '../postgres/serve.ts';
-import { createDatabase, startGateway, tempDir } from '../support/index.ts';
+import { serve } from '../postgres/serve.ts';
+import { createDatabase, errorOf, idsOf, startGateway, tempDir } from '../support/index.ts';
 
 const other = await createDatabase('create table note (id int primary key)');
 const { db, gateway, data } = await serve(

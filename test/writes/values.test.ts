@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { errorOf, serve } from '../postgres/serve.ts';
+import { serve } from '../postgres/serve.ts';
+import { errorOf } from '../support/index.ts';
 
 const LONG = 'é'.repeat(31);
 

@@ -3,8 +3,15 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { printSchema } from 'graphql';
 import { describe, expect, test } from 'vitest';
-import { errorOf, idsOf } from '../../postgres/serve.ts';
-import { createBucket, startGateway, startHttpProxy, tempDir, writeParquet } from '../../support/index.ts';
+import {
+  createBucket,
+  errorOf,
+  idsOf,
+  startGateway,
+  startHttpProxy,
+  tempDir,
+  writeParquet,
+} from '../../support/index.ts';
 import { createClickHouse } from './server.ts';
 
 const house = await createClickHouse();

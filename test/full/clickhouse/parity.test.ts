@@ -3,9 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { answerOf } from '../../parity/answers.ts';
 import { KINDS } from '../../parity/kinds.ts';
 import { randomQuery } from '../../parity/queries.ts';
-import { seeded } from '../../parity/random.ts';
 import { randomFixture } from '../../parity/tables.ts';
 import { serve } from '../../read/placements.ts';
+import { seeded } from '../../support/index.ts';
 
 const [first, last = first] = (process.env.PARITY_SEEDS ?? '1-2').split('-').map(Number);
 const seeds = Array.from({ length: last - first + 1 }, (_, index) => first + index);

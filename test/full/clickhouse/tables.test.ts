@@ -1,9 +1,7 @@
-import { SignJWT } from 'jose';
 import { describe, expect, test } from 'vitest';
-import { errorOf, idsOf } from '../../postgres/serve.ts';
 import { music } from '../../read/fixture.ts';
 import { serve as servePlaced } from '../../read/placements.ts';
-import { startGateway } from '../../support/index.ts';
+import { bearer, errorOf, idsOf, signToken, startGateway } from '../../support/index.ts';
 import { serve } from './serve.ts';
 import { createClickHouse, distribute } from './server.ts';
 
@@ -139,10 +137,7 @@ describe.each([[['clickhouse']], [['clickhouse', 'postgres']], [['postgres', 'cl
       line: { select: { columns: '*', filter: {} } },
     };
     const gateway = await servePlaced(music, { homes }, { auth: { jwt: { secret } }, roles: { fan } });
-    const as = async (country) => {
-      const token = new SignJWT({ role: 'fan', country }).setProtectedHeader({ alg: 'HS256' }).setExpirationTime('1h');
-      return { authorization: `Bearer ${await token.sign(Buffer.from(secret))}` };
-    };
+    const as = async (country) => bearer(await signToken({ role: 'fan', country }, secret));
 
     test.each(['NO', 'IS', "NO' OR 1 = 1 --"])('hold on every path for %s', async (country) => {
       const found = await gateway.data(

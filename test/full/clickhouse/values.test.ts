@@ -1,7 +1,6 @@
 import { parse } from 'lossless-json';
 import { describe, expect, test } from 'vitest';
-import { errorOf, idsOf } from '../../postgres/serve.ts';
-import { createDatabase, startGateway } from '../../support/index.ts';
+import { createDatabase, errorOf, idsOf, startGateway } from '../../support/index.ts';
 import { serve } from './serve.ts';
 import { createClickHouse } from './server.ts';
 

@@ -12,6 +12,7 @@ export function seeded(seed: number) {
   const pick = (items) => items[between(0, items.length - 1)];
   return {
     between,
+    below: (limit) => between(0, limit - 1),
     pick,
     chance: (probability) => fraction() < probability,
     times: (least, most, make) => Array.from({ length: between(least, most) }, (_, index) => make(index)),
