@@ -4,7 +4,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { SAMPLES, TARGETS } from './cast-samples.ts';
 import { startShop } from './fixture.ts';
 
-const page = readFileSync(new URL('../../docs/datasets.md', import.meta.url), 'utf8');
+const page = readFileSync(new URL('../../docs/casts.md', import.meta.url), 'utf8');
 const [[, ...types], , ...rules] = /^\| From \\ to.*?\n\n/ms
   .exec(page)[0]
   .trim()
