@@ -6,6 +6,13 @@ import { leaves, ROWS } from './data.ts';
 const near = { text: '1.2 × Parquet + 1', most: (parquet) => parquet * 1.2 + 1 };
 const octet = (place) => `try_cast(split_part(src, '.', ${place}) as bigint)`;
 
+const byKey = {
+  variables: (round) => ({ id: (round * 104_729) % ROWS }),
+  graphql: 'query ($id: Int!) { flows_by_pk(id: $id) { id src bytes cost } }',
+  sql: (table) => `select id, src, bytes, cost from ${table} where id = $id`,
+  burst: 250,
+};
+
 const QUERIES = [
   {
     name: 'Filter, about 500 rows',
@@ -31,14 +38,8 @@ const QUERIES = [
     sql: (table) => `select id, bytes, cost from ${table} where port >= $port order by bytes desc, id limit 10`,
     target: near,
   },
-  {
-    name: 'Row by key',
-    rounds: 301,
-    variables: (round) => ({ id: (round * 104_729) % ROWS }),
-    graphql: 'query ($id: Int!) { flows_by_pk(id: $id) { id src bytes cost } }',
-    sql: (table) => `select id, src, bytes, cost from ${table} where id = $id`,
-    target: { text: '2', most: () => 2 },
-  },
+  { ...byKey, name: 'Row by key, the first 500', rounds: 500, warmUp: 0 },
+  { ...byKey, name: 'Row by key, after 3,000', rounds: 1500, warmUp: 2500, target: { text: '2', most: () => 2 } },
   {
     name: 'Count in a subnet; DuckDB parses the text',
     rounds: 5,
@@ -67,7 +68,7 @@ export async function settle(sluice) {
 export async function measureWarm(sluice, duck, path) {
   await duck.run(`create table flows as from '${path}'`);
   const rows = [];
-  for (const { name, rounds = 31, variables, values = variables, graphql, sql, target } of QUERIES) {
+  for (const { name, rounds = 31, warmUp, burst, variables, values = variables, graphql, sql, target } of QUERIES) {
     const direct = async (table) => {
       const statement = await duck.prepare(sql(table));
       return async (round) => {
@@ -80,14 +81,19 @@ export async function measureWarm(sluice, duck, path) {
       deepStrictEqual(leaves(await sluice.data(graphql, variables(round))), leaves(await parquet(round)));
     }
     const copying = await settle(sluice);
-    const ms = await inTurns({ sluice: (round) => sluice.send(graphql, variables(round)), parquet, native }, rounds);
+    const ms = await inTurns(
+      { sluice: (round) => sluice.send(graphql, variables(round)), parquet, native },
+      rounds,
+      warmUp,
+      burst,
+    );
     rows.push({
       Query: name,
       Sluice: ms.sluice,
       'DuckDB, Parquet': ms.parquet,
       'DuckDB, its own table': ms.native,
       'Seconds until warm': copying,
-      'At most': `${target.text}: ${verdict(ms.sluice <= target.most(ms.parquet))}`,
+      'At most': target && `${target.text}: ${verdict(ms.sluice <= target.most(ms.parquet))}`,
     });
   }
   printTable('Files, warm: milliseconds on 5,000,000 rows', rows);

@@ -10,13 +10,15 @@ export async function timed(work) {
   return { ms: performance.now() - start, result };
 }
 
-/** Each contender's median in milliseconds. They take turns, and each round has its own number. */
-export async function inTurns(contenders, rounds, warmUp = Math.ceil(rounds / 4)) {
+/** Each contender's median in milliseconds. They take turns of `burst` rounds, and each round has its own number. */
+export async function inTurns(contenders, rounds, warmUp = Math.ceil(rounds / 4), burst = 1) {
   const times = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
-  for (let round = 0; round < warmUp + rounds; round++) {
+  for (let first = 0; first < warmUp + rounds; first += burst) {
     for (const [name, work] of Object.entries(contenders)) {
-      const { ms } = await timed(() => work(round));
-      if (round >= warmUp) times[name].push(ms);
+      for (let round = first; round < first + burst; round++) {
+        const { ms } = await timed(() => work(round));
+        if (round >= warmUp) times[name].push(ms);
+      }
     }
   }
   return Object.fromEntries(Object.entries(times).map(([name, values]) => [name, median(values)]));

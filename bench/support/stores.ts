@@ -1,4 +1,4 @@
-import { createReadStream, statSync } from 'node:fs';
+import { createReadStream } from 'node:fs';
 import { DuckDBInstance } from '@duckdb/node-api';
 import pg from 'pg';
 import { startLocalPostgres } from '../../src/demo/postgres.ts';
@@ -28,7 +28,9 @@ export async function openDuckDb() {
 /** A bucket on an S3 server in a process of its own. */
 export async function startBucket() {
   const { url: endpoint } = await startServer([fromRoot('bench/support/s3.js')]);
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
   const s3 = await import('@aws-sdk/client-s3');
+  const { Upload } = await import('@aws-sdk/lib-storage');
   const client = new s3.S3Client({
     endpoint,
     region: 'us-east-1',
@@ -42,10 +44,7 @@ export async function startBucket() {
   await client.send(new s3.CreateBucketCommand({ Bucket }));
   return {
     source: { url: `s3://${Bucket}`, endpoint },
-    upload: (Key, path) =>
-      client.send(
-        new s3.PutObjectCommand({ Bucket, Key, Body: createReadStream(path), ContentLength: statSync(path).size }),
-      ),
+    upload: (Key, path) => new Upload({ client, params: { Bucket, Key, Body: createReadStream(path) } }).done(),
     download: async (Key, Range) => (await client.send(new s3.GetObjectCommand({ Bucket, Key, Range }))).Body,
   };
 }

@@ -7,12 +7,14 @@ import type { FileColumn } from './columns.ts';
 import { sum } from './concurrency.ts';
 import type { DataFile } from './layout.ts';
 import type { Parts, Services } from './loader.ts';
-import { type NativeTable, tableInMemory, tableOnDisk } from './native.ts';
+import { isUncompressed, type NativeTable, tableInMemory, tableOnDisk } from './native.ts';
 import { scanNames } from './scan.ts';
 
 /** The rows of one of the engine's row groups, which it can skip by their least and greatest values. */
 const GROUP_ROWS = 122_880;
 const CELL_BYTES = 16;
+/** Of an IPv6 address and its offset. */
+const ADDRESS_BYTES = 38;
 const COLUMN_BYTES = 32 * 1024;
 const SMALL_BYTES = 16 * 2 ** 20;
 
@@ -80,11 +82,14 @@ export class HotTables {
   }
 
   /** Where a copy of this size goes, and what it is reckoned to take there. Undefined if it is too large. */
-  place(rows: number, bytes: number, columns: number): { onDisk: boolean; size: number } | undefined {
+  #place(rows: number, bytes: number, types: readonly Type[]): { onDisk: boolean; size: number } | undefined {
+    const columns = types.length;
     const memory = this.engine.config.limits.engineMemoryBytes;
     const plain = Math.ceil((rows * CELL_BYTES + COLUMN_BYTES) * Math.max(1, columns) + 4 * bytes);
     if (plain <= Math.min(SMALL_BYTES, this.#inMemory.maxSize)) return { onDisk: false, size: plain };
-    const size = Math.ceil(1.5 * bytes + rows * columns + 2 ** 20);
+    const size = Math.ceil(
+      1.5 * bytes + rows * (columns + ADDRESS_BYTES * types.filter(isUncompressed).length) + 2 ** 20,
+    );
     const fits = bytes <= memory / 2 && rows * columns <= memory / 4 && size <= this.#onDisk.maxSize;
     return fits ? { onDisk: true, size } : undefined;
   }
@@ -96,14 +101,15 @@ export class HotTables {
     services: Services,
   ): Promise<HotCopy | undefined> {
     const rows = sum(parts.map((part) => part.rows));
-    const place = this.place(rows, sum(parts.map(({ bytes }) => bytes)), what.columns.length);
+    const held = what.columns.map(({ name, type }) => types.get(name) ?? type);
+    const place = this.#place(rows, sum(parts.map(({ bytes }) => bytes)), held);
     if (!place) return undefined;
     const names = scanNames(what.columns);
     const key = what.key.flatMap((column) => names.get(column) ?? []).map((name) => identifier(name));
     const order = rows > 2 * GROUP_ROWS && key.length > 0 ? sql` ORDER BY ${join(key)}` : NOTHING;
     const select = sql`FROM (${what.scan})${order}`;
     const native = await (place.onDisk
-      ? this.#onDiskInTurn(select, place.size, services)
+      ? this.#onDiskInTurn(select, held, place.size, services)
       : tableInMemory(select, services));
     const shelf = place.onDisk ? this.#onDisk : this.#inMemory;
     const copy = new HotCopy(native, new Set(what.files), names, types, shelf);
@@ -112,9 +118,9 @@ export class HotTables {
   }
 
   /** One at a time, since each takes much of the engine's memory and all of its threads. */
-  async #onDiskInTurn(select: Sql, bytes: number, services: Services): Promise<NativeTable> {
+  async #onDiskInTurn(select: Sql, types: readonly Type[], bytes: number, services: Services): Promise<NativeTable> {
     (await services.cache.space()).relievers.add(this.#relieve);
-    const made = this.#turn.then(() => tableOnDisk(select, bytes, services));
+    const made = this.#turn.then(() => tableOnDisk(select, types, bytes, services));
     this.#turn = made.catch(() => {});
     return made;
   }

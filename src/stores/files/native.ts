@@ -1,6 +1,9 @@
-import { rm, statfs } from 'node:fs/promises';
+import { rm, stat, statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { identifier, type Sql, sql, trusted } from '../../sql/fragment.ts';
+import { identifier, join, NOTHING, type Sql, sql, trusted } from '../../sql/fragment.ts';
+import { outputName } from '../../sql/scope.ts';
+import type { Type } from '../../types/type.ts';
+import { physicalType } from '../duckdb/physical.ts';
 import { execute } from '../duckdb/statement.ts';
 import type { Services } from './loader.ts';
 
@@ -14,6 +17,12 @@ const SPARE_BYTES = 256 * 2 ** 20;
 
 let made = 0;
 
+/** Addresses compress little, and unpacking them would double the time of a scan or a lookup. */
+export const isUncompressed = (type: Type): boolean => type.kind === 'IPAddress';
+
+const definitionOf = (type: Type, position: number): Sql =>
+  sql`${outputName(position)} ${physicalType(type)}${isUncompressed(type) ? sql` USING COMPRESSION 'uncompressed'` : NOTHING}`;
+
 /** For few rows. */
 export async function tableInMemory(select: Sql, { engine, life }: Services): Promise<NativeTable> {
   const relation = identifier(`files_${++made}`);
@@ -25,7 +34,12 @@ export async function tableInMemory(select: Sql, { engine, life }: Services): Pr
  * For many rows: a database of its own in the cache, which is compressed, and which the engine pages in and out within
  * its memory limit.
  */
-export async function tableOnDisk(select: Sql, bytes: number, { engine, cache, life }: Services): Promise<NativeTable> {
+export async function tableOnDisk(
+  select: Sql,
+  types: readonly Type[],
+  bytes: number,
+  { engine, cache, life }: Services,
+): Promise<NativeTable> {
   const database = identifier(`files_${++made}`);
   const relation = sql`${database}.main.t`;
   const path = await cache.temporary();
@@ -45,9 +59,14 @@ export async function tableOnDisk(select: Sql, bytes: number, { engine, cache, l
     await engine.withConnection(life, async (connection) => {
       const steps = [
         sql`${attach} (TYPE duckdb, STORAGE_VERSION 'latest')`,
-        sql`CREATE TABLE ${relation} AS ${select}`,
+        sql`CREATE TABLE ${relation} (${types.length > 0 ? join(types.map(definitionOf)) : sql`present BOOLEAN`})`,
+        sql`INSERT INTO ${relation} ${select}`,
       ];
       for (const step of [...steps, detach, sql`${attach} (TYPE duckdb, READ_ONLY)`]) await execute(connection, step);
+      // Reading it once brings it into memory, so that the first lookups do not wait for their blocks.
+      if ((await stat(path)).size <= engine.config.limits.engineMemoryBytes / 2) {
+        await execute(connection, sql`SELECT bit_xor(hash(COLUMNS(*))) FROM ${relation}`);
+      }
     });
     return { relation, drop };
   } catch (error) {

@@ -52,7 +52,7 @@ export interface Native {
   readonly declared?: string | undefined;
   /** For a declared geometry, the schema of PostGIS if it is installed. */
   readonly postgis?: string | undefined;
-  /** An index that starts with the column, where that decides how addresses or geometries are matched. */
+  /** An index that starts with the column. It decides how a relation's keys are matched. */
   readonly index?: 'btree' | 'gist' | undefined;
   /** The column is in a view, or a partitioned or foreign table: a condition reaches its rows, and a join may not. */
   readonly indirect?: boolean | undefined;

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { SluiceError } from '../../base/errors.ts';
+import { must } from '../../base/must.ts';
 import { type Operand, operandValue, type Query } from '../../plan/query.ts';
 import { compileQuery } from '../../sql/compile.ts';
 import { render, type Sql } from '../../sql/fragment.ts';
-import type { Row, Type } from '../../types/type.ts';
+import type { Row, Type, Value } from '../../types/type.ts';
 import type { Call } from '../store.ts';
 import { accepts, type Decode, decoderOf } from './decode.ts';
 import type { Crowd } from './dialect/crowd.ts';
@@ -31,6 +32,7 @@ export class Compiled {
   readonly #regexes: readonly Operand[];
   readonly #fills: readonly Fill[];
   readonly #columns: readonly { type: Type; native: Native }[];
+  readonly #keyed: boolean;
   readonly #decoders: readonly { index: number; decode: Decode }[];
 
   /** With `positioned`, a position stands ahead of the dialect's outputs. */
@@ -49,8 +51,11 @@ export class Compiled {
     this.#name = `sluice_${createHash('sha256').update(text).digest('hex').slice(0, 32)}`;
     this.#fills = parameters.filter((payload) => payload instanceof Fill);
     const outputs = dialect.outputs.map((term) => ({ type: term.type, native: nativeOf(term) }));
-    this.#columns = positioned ? [{ type: { kind: 'BigInt' }, native: builtIn('int8') }, ...outputs] : outputs;
+    const first = { type: dialect.key?.type ?? ({ kind: 'BigInt' } as const), native: builtIn('int8') };
+    this.#columns = positioned ? [first, ...outputs] : outputs;
+    this.#keyed = dialect.key !== undefined;
     this.#decoders = this.#columns.flatMap(({ type, native }, index) => {
+      if (this.#keyed && index === 0) return [];
       const decode = positioned && index === 0 ? Number : decoderOf(type, native);
       return decode ? [{ index, decode }] : [];
     });
@@ -73,7 +78,7 @@ export class Compiled {
     };
   }
 
-  decode({ rows, oids }: Result, connection: Connection): Row[] {
+  decode({ rows, oids }: Result, connection: Connection, { keys = [] }: Call): Row[] {
     if (oids && !this.#columns.every(({ type, native }, index) => accepts(type, native, oids[index] ?? 0))) {
       connection.forget(this.#name);
       throw new SluiceError(
@@ -86,6 +91,11 @@ export class Compiled {
         const text = row[index];
         if (typeof text === 'string') row[index] = decode(text);
       }
+    }
+    if (this.#keyed) {
+      const positions = new Map<Value | undefined, number>();
+      keys.forEach(([key], position) => void positions.set(String(key), position));
+      for (const row of rows) row[0] = must(positions.get(row[0]), 'a key of the batch');
     }
     return rows;
   }

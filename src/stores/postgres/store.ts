@@ -59,7 +59,7 @@ export class PostgresStore implements Store {
     const statement = compiled.bind(call);
     this.#statements++;
     try {
-      return await this.#servers.reading((pool) => readFrom(pool, compiled, statement, call.deadline));
+      return await this.#servers.reading((pool) => readFrom(pool, compiled, statement, call));
     } catch (error) {
       throw explain(error, this.context.name, 'read', compiled.declared);
     }
@@ -72,7 +72,7 @@ export class PostgresStore implements Store {
     const transaction = new Transaction((work) => work(this.#servers.primary), 'BEGIN READ ONLY', call.deadline);
     const run = (statement: Statement) =>
       transaction.use(async (connection) =>
-        compiled.decode(await connection.run(statement, call.deadline), connection),
+        compiled.decode(await connection.run(statement, call.deadline), connection, call),
       );
     this.#statements++;
     try {
@@ -163,7 +163,7 @@ export class PostgresStore implements Store {
       try {
         return await transaction.use(async (connection) => {
           const result = await connection.run(statement, call.deadline);
-          return { rows: compiled.decode(result, connection), count: result.count };
+          return { rows: compiled.decode(result, connection, call), count: result.count };
         });
       } catch (error) {
         throw explain(error, this.context.name, doing, compiled.declared);
@@ -178,7 +178,8 @@ export class PostgresStore implements Store {
   }
 }
 
-async function readFrom(pool: Pool, compiled: Compiled, statement: Statement, deadline: Deadline): Promise<Row[]> {
+async function readFrom(pool: Pool, compiled: Compiled, statement: Statement, call: Call): Promise<Row[]> {
+  const { deadline } = call;
   const [connection, result] = await pool.start(deadline, (each) =>
     each.run(statement, deadline).catch((error) => {
       if (!isStalePlan(error)) throw error;
@@ -187,5 +188,5 @@ async function readFrom(pool: Pool, compiled: Compiled, statement: Statement, de
   );
   // The next statement runs in the server while these rows are decoded.
   pool.release(connection);
-  return compiled.decode(result, connection);
+  return compiled.decode(result, connection, call);
 }

@@ -66,8 +66,7 @@ export function describeCatalog(
       if (configured) report(['tables', servedName(table), 'columns', row.name], error.message);
       else warnings.push(`The type in the comment on "${label}" is ignored: ${error.message}`);
     }
-    const matched = mapped.type.kind === 'IPAddress' || mapped.type.kind === 'Geometry';
-    const index = matched && !mapped.native.declared ? indexOn(table, row) : undefined;
+    const index = mapped.native.declared ? undefined : indexOn(table, row);
     const indirect = table.kind === 'r' || table.kind === 'm' ? undefined : true;
     return {
       ...mapped,

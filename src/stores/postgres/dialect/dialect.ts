@@ -3,7 +3,7 @@ import { must } from '../../../base/must.ts';
 import type { Column, Match, Table } from '../../../catalog/table.ts';
 import type { Operand, Operator, Tuples } from '../../../plan/query.ts';
 import type { Dialect, Term } from '../../../sql/dialect.ts';
-import { identifier, integer, join, type Sql, sql, trusted } from '../../../sql/fragment.ts';
+import { identifier, integer, join, NOTHING, type Sql, sql, trusted } from '../../../sql/fragment.ts';
 import type { Row, Type } from '../../../types/type.ts';
 import type { Call } from '../../store.ts';
 import { builtIn, isSpatial, usualNative } from '../native.ts';
@@ -23,6 +23,8 @@ export class PostgresDialect implements Dialect {
   readonly declared = new Set<string>();
   readonly regexes: Operand[] = [];
   readonly crowd: Crowd;
+  /** Set when a batch's rows start with their key itself, in place of its position. */
+  key: Term | undefined;
   readonly aggregate = aggregate;
   readonly sortKey = sortKey;
 
@@ -96,6 +98,12 @@ export class PostgresDialect implements Dialect {
         ? addressBatch(first, match, keys, this.crowd.keys, alias)
         : spatialBatch(first, match, keys, this.crowd.keys, alias);
     }
+    const [only] = terms;
+    if (only && terms.length === 1 && isIndexedId(only)) {
+      // Postgres takes a list to the index, where for a join with as many keys it would often hash the whole table.
+      this.key = only;
+      return { join: NOTHING, where: isAmong(only, columnAt(batchKeys, 0)), position: only.sql };
+    }
     const keys = sql`unnest(${join(keyArrays(terms, batchKeys))}) WITH ORDINALITY AS ${alias} (${keyNames(terms)}, n)`;
     const conditions = pushedDown(terms, batchKeys);
     return {
@@ -114,6 +122,12 @@ export class PostgresDialect implements Dialect {
     const table = sql`unnest(${join([...keyArrays(terms, () => tuples), values])}) AS ${alias} (${keyNames(terms)}, v)`;
     return { join: sql`LEFT JOIN ${table} ON ${meetKeys(terms, alias)}`, value: { sql: sql`${alias}.v`, type } };
   }
+}
+
+/** Equal values of these types have one spelling, so a row's key can be found by its text. */
+function isIndexedId(term: Term): boolean {
+  const { form, index } = nativeOf(term);
+  return index === 'btree' && (form === 'int4' || form === 'int8' || form === 'uuid');
 }
 
 const keyName = (index: number): Sql => trusted(`k${index}`);
