@@ -1,5 +1,7 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { checkConfig } from '../../src/config/check.ts';
+import { Bucket } from '../../src/stores/clickhouse/s3/bucket.ts';
+import { S3Objects } from '../../src/stores/files/s3-objects.ts';
 
 const house = { url: 'clickhouse://127.0.0.1' };
 
@@ -11,4 +13,12 @@ test.each([
   [{ url: 'clickhouse://user:se/cret@127.0.0.1' }, /^(?!.*cret).*sources\.lake\.url.*Percent-encode/],
 ])('the source %j is refused', (lake, message) => {
   expect(() => checkConfig({ sources: { house, lake } })).toThrow(message);
+});
+
+test("an engine is given the gateway's endpoint when AWS_ENDPOINT_URL_S3 is set and empty", async () => {
+  vi.stubEnv('AWS_ENDPOINT_URL_S3', '').stubEnv('AWS_ENDPOINT_URL', 'http://127.0.0.1:9000');
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const { lake } = checkConfig({ sources: { house, lake: { url: 's3://lake', engine: 'house' } } }).sources;
+  const { base } = await Bucket.open(lake, new S3Objects('lake', lake));
+  expect(base).toBe('http://127.0.0.1:9000/lake');
 });

@@ -1,7 +1,7 @@
 import type { FileSource } from '../../../config/file-source.ts';
 import { identifier, join, type Sql, sql } from '../../../sql/fragment.ts';
 import type { DataFile } from '../../files/layout.ts';
-import { s3Error } from '../../files/s3-client.ts';
+import { endpointOf, s3Error } from '../../files/s3-client.ts';
 import type { S3Objects } from '../../files/s3-objects.ts';
 import { bind, quotedName } from '../statement.ts';
 import type { Manner } from './origin.ts';
@@ -24,8 +24,7 @@ export class Bucket {
   static async open(source: FileSource, objects: S3Objects): Promise<Bucket> {
     const { bucket, name } = objects;
     const { config } = (await objects.open()).client;
-    const { AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL } = process.env;
-    const endpoint = source.endpoint ?? AWS_ENDPOINT_URL_S3 ?? AWS_ENDPOINT_URL;
+    const endpoint = endpointOf(source);
     const base = endpoint
       ? `${endpoint.replace(/\/+$/, '')}/${bucket}`
       : `https://s3.${await config.region()}.amazonaws.com/${bucket}`;

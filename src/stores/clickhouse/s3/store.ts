@@ -56,7 +56,7 @@ export class S3ThroughClickHouse implements Store {
   }
 
   read(query: Query, call: Call): Promise<Row[]> {
-    return this.#afresh(call.deadline, () => gather(this.#rows(query, call)));
+    return this.#afresh(call.deadline, () => gather(this.#rows(query, call), call.allowance));
   }
 
   async *stream(query: Query, call: Call): AsyncGenerator<readonly Row[]> {
