@@ -1,4 +1,4 @@
-/** A folder may import those on its own line and above. Cycles are ruled out file by file. */
+/** A folder may import those on its own line and above. docs/architecture.md has the same rows. */
 const LAYERS = [
   ['base'],
   ['types'],
@@ -7,8 +7,11 @@ const LAYERS = [
   ['sql'],
   ['stores'],
   ['execute'],
-  ['schema', 'datasets', 'writes', 'gateway'],
-  ['server', 'sdk', 'demo'],
+  ['datasets'],
+  ['schema'],
+  ['gateway'],
+  ['server'],
+  ['sdk', 'demo'],
   ['cli'],
 ];
 
@@ -18,11 +21,12 @@ const HOMES = {
   yaml: ['config/'],
   'pg|pg-[^/]+|postgres-array': ['stores/postgres/', 'demo/'],
   '@duckdb/[^/]+': ['stores/duckdb/', 'demo/'],
-  '@aws-sdk/[^/]+': ['stores/files/'],
+  '@aws-sdk/[^/]+|hyparquet|fzstd|chardet|iconv-lite': ['stores/files/'],
   '@clickhouse/client': ['stores/clickhouse/'],
   dataloader: ['execute/'],
   '@pothos/core': ['schema/'],
   'graphql-yoga|@graphql-yoga/[^/]+|jose|pino': ['server/'],
+  'prom-client': ['server/', 'cli/'],
   commander: ['cli/'],
   '@graphql-codegen/[^/]+': ['sdk/'],
 };

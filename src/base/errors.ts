@@ -47,6 +47,9 @@ export const invalid = (message: string): SluiceError => new SluiceError('valida
 export const limitExceeded = (limit: string, message: string): SluiceError =>
   new SluiceError('limit-exceeded', `${message}, or raise limits.${limit}.`, { details: { limit } });
 
+export const stopping = (): SluiceError =>
+  new SluiceError('source-unavailable', 'The gateway is stopping. Send the request again.');
+
 /** The `code` of one of Node's system errors. */
 export const codeOf = (error: unknown): string | undefined =>
   error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;

@@ -3,7 +3,7 @@ import { configFrom, examples, type SourceFlags, sourceCommand } from './options
 
 export function addMoveState(program: Command): void {
   sourceCommand(program, 'move-state')
-    .description('copy the datasets of the data folder into the "state" database, for replicas to share')
+    .description('copy the datasets of the data folder into the "state" database, for several gateways to share')
     .addHelpText('after', examples('sluice move-state', 'sluice move-state --config prod.yaml --data-dir /srv/sluice'))
     .action(async (sources: string[], flags: SourceFlags) => {
       const { config } = await configFrom(sources, flags);

@@ -66,7 +66,7 @@ export const fileSchema = z.strictObject({
     .string()
     .regex(/^postgres(ql)?:\/\//i, 'Expected a postgres:// URL.')
     .optional()
-    .describe('A Postgres URL, to share datasets between replicas.'),
+    .describe('A Postgres URL, to share datasets between gateways.'),
   naming: z.enum(['preserve', 'camelCase']).default('preserve').describe('How the schema spells names.'),
   relations: z.array(relation).default([]).describe('Relations beyond those that foreign keys give.'),
   auth: auth.optional().describe('Who may call. Without it, everyone is admin.'),

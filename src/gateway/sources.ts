@@ -1,6 +1,6 @@
 import { ConfigError } from '../base/config-error.ts';
 import { Deadline, LONG_SECONDS } from '../base/deadline.ts';
-import { publicError, SluiceError } from '../base/errors.ts';
+import { publicError, type SluiceError, stopping } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { DescribedSource } from '../catalog/build.ts';
 import type { Description } from '../catalog/stored-table.ts';
@@ -89,7 +89,7 @@ export class Source implements SourceState, DescribedSource {
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#retry);
-    this.#deadline?.cancel(new SluiceError('source-unavailable', 'The gateway is shutting down.'));
+    this.#deadline?.cancel(stopping());
     await this.store.close();
   }
 }

@@ -6,7 +6,7 @@ import { Tokens } from './tokens.ts';
 import { type CustomScalar, customOf, isScalar, PLAIN_KINDS, type Type } from './type.ts';
 
 const MAX_DEPTH = 64;
-const MAX_PRECISION = 1000;
+export const MAX_PRECISION = 1000;
 export const MAX_SRID = 999_999;
 
 const WORD = /[A-Za-z_]\w*/y;

@@ -1,8 +1,6 @@
-import { sameType } from '../../types/language.ts';
+import { MAX_PRECISION, sameType } from '../../types/language.ts';
 import { customOf, isNumeric, type Type } from '../../types/type.ts';
 import { TEXT } from './conversion.ts';
-
-const MOST_PRECISION = 1000;
 
 /** The digits that an exact number may have before and after the point, if its type says. */
 function digitsOf(type: Type): { whole: number; scale: number } | undefined {
@@ -23,7 +21,7 @@ export function widen(a: Type, b: Type): Type | undefined {
     if (!x || !y) return { kind: 'Decimal' };
     const scale = Math.max(x.scale, y.scale);
     const precision = Math.max(x.whole, y.whole) + scale;
-    return precision > MOST_PRECISION ? { kind: 'Decimal' } : { kind: 'Decimal', precision, scale };
+    return precision > MAX_PRECISION ? { kind: 'Decimal' } : { kind: 'Decimal', precision, scale };
   }
   if (a.kind === 'List' && b.kind === 'List') {
     const item = widen(a.item, b.item);

@@ -1,5 +1,5 @@
 import { Deadline, LONG_SECONDS } from '../../base/deadline.ts';
-import { SluiceError } from '../../base/errors.ts';
+import { stopping } from '../../base/errors.ts';
 import { identifier, sql } from '../../sql/fragment.ts';
 import type { Engine } from '../../stores/duckdb/engine.ts';
 import type { Filled } from './fill.ts';
@@ -53,7 +53,7 @@ export class Copy {
   }
 
   async stop(): Promise<void> {
-    this.#deadline.cancel(new SluiceError('source-unavailable', 'The gateway is stopping. Send the request again.'));
+    this.#deadline.cancel(stopping());
     await Promise.allSettled([this.ready]);
   }
 }

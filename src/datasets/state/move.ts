@@ -14,7 +14,7 @@ export interface Moved {
 /** Copies all recipes or none. The originals stay, so that it is safe to repeat and to undo. */
 export async function moveState({ dataDir, state }: Config, log: Log): Promise<Moved> {
   if (!state)
-    throw invalid('The configuration has no "state". Set it to the postgres:// URL that replicas are to share.');
+    throw invalid('The configuration has no "state". Set it to the postgres:// URL that the gateways are to share.');
   const database = new DatabaseState(state, log);
   return copy(new FolderState(dataDir), database).finally(() => database.close());
 }

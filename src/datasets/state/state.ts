@@ -12,7 +12,7 @@ export interface WritableShelf extends Shelf {
   remove(name: string): Promise<void>;
 }
 
-/** What gateways share: a folder for the processes of one machine, or a database for replicas. */
+/** What gateways share: a folder for the processes of one machine, or a database for those of several. */
 export interface State extends Shelf {
   /** Runs `work` while no other gateway changes anything. Its changes are durable when this resolves. */
   exclusively<T>(work: (shelf: WritableShelf) => Promise<T>): Promise<T>;

@@ -3,7 +3,7 @@ import { isAbsolute } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance, type DuckDBMaterializedResult } from '@duckdb/node-api';
 import { type Allowance, weightOf } from '../../base/allowance.ts';
 import type { Deadline } from '../../base/deadline.ts';
-import { SluiceError } from '../../base/errors.ts';
+import { SluiceError, stopping } from '../../base/errors.ts';
 import type { Config } from '../../config/config.ts';
 import { parameter, render, type Sql, sql } from '../../sql/fragment.ts';
 import type { Row, Type } from '../../types/type.ts';
@@ -18,8 +18,6 @@ const QUERIES_AT_ONCE = Math.max(2, (Number(process.env.UV_THREADPOOL_SIZE) || 4
 const LOADS_AT_ONCE = 4;
 /** Decoding gives way to other requests after this many chunks of 2,048 rows. */
 const CHUNKS_AT_ONCE = 8;
-
-const closing = () => new SluiceError('source-unavailable', 'The gateway is stopping. Send the request again.');
 
 /** An open DuckDB. It lives in memory and spills to its own folder, so it locks no file that others could share. */
 export class Database {
@@ -61,7 +59,7 @@ export class Database {
 
   /** A connection of the caller's own, to be given back to `disconnect`. */
   async connect(): Promise<DuckDBConnection> {
-    if (this.#closed) throw closing();
+    if (this.#closed) throw stopping();
     const connection = await this.instance.connect();
     this.#connections.add(connection);
     return connection;
@@ -76,13 +74,13 @@ export class Database {
 
   /** Runs work on a connection until it ends, is cancelled or the database closes. */
   async guard<T>(connection: DuckDBConnection, deadline: Deadline | undefined, work: () => Promise<T>): Promise<T> {
-    if (this.#closed) throw closing();
+    if (this.#closed) throw stopping();
     const running = interruptible(connection, deadline, work);
     this.#running.add(running);
     try {
       return await running;
     } catch (error) {
-      throw this.#closed ? closing() : error;
+      throw this.#closed ? stopping() : error;
     } finally {
       this.#running.delete(running);
     }

@@ -1,6 +1,6 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Deadline } from '../../base/deadline.ts';
-import { SluiceError } from '../../base/errors.ts';
+import { SluiceError, stopping } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
 import type { Config } from '../../config/config.ts';
 import type { Query } from '../../plan/query.ts';
@@ -122,7 +122,7 @@ export class Engine {
   }
 
   #open(): Promise<Database> {
-    if (this.#closed) throw new SluiceError('source-unavailable', 'The gateway is stopping. Send the request again.');
+    if (this.#closed) throw stopping();
     this.#database ??= import('./database.ts')
       .then(({ Database }) => Database.open(this.config))
       .catch((error: unknown) => {

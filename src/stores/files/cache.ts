@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, linkSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { mkdir, open, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { codeOf, SluiceError } from '../../base/errors.ts';
+import { codeOf, SluiceError, stopping } from '../../base/errors.ts';
 import type { Config } from '../../config/config.ts';
 import { makeScratch, type Scratch } from '../duckdb/scratch.ts';
 import { bytesOnDisk, CacheSpace } from './cache-space.ts';
@@ -222,7 +222,7 @@ export class DiskCache {
   }
 
   async #open(): Promise<Folders> {
-    if (this.#closed) throw new SluiceError('source-unavailable', 'The gateway is stopping. Send the request again.');
+    if (this.#closed) throw stopping();
     const create = async (): Promise<Folders> => {
       for (const folder of [this.#entries, this.#notes]) await mkdir(folder, { recursive: true });
       const scratch = await makeScratch(join(this.config.dataDir, 'cache'));

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { Deadline } from '../../base/deadline.ts';
-import { SluiceError } from '../../base/errors.ts';
+import { stopping } from '../../base/errors.ts';
 import type { Description, StoredTable } from '../../catalog/stored-table.ts';
 import type { FileSource } from '../../config/file-source.ts';
 import type { Query } from '../../plan/query.ts';
@@ -140,9 +140,7 @@ export class FileStore implements Store {
   }
 
   async close(): Promise<void> {
-    this.#services.life.cancel(
-      new SluiceError('source-unavailable', 'The gateway is stopping. Send the request again.'),
-    );
+    this.#services.life.cancel(stopping());
     await this.#tables.close();
     this.objects.close();
   }

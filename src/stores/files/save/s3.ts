@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import type { Deadline } from '../../../base/deadline.ts';
 import { SluiceError } from '../../../base/errors.ts';
+import { mapLimit } from '../concurrency.ts';
 import { MANIFEST, PENDING } from '../manifest.ts';
 import { s3Error } from '../s3-client.ts';
 import type { S3Objects } from '../s3-objects.ts';
@@ -45,7 +46,7 @@ export async function placeInBucket(objects: S3Objects, name: string, parts: rea
 async function fill(folder: Folder, claim: Claim, parts: readonly Part[], deadline: Deadline, busy: () => Error) {
   const begun: string[] = [];
   try {
-    await inParallel(parts, (part) => {
+    await mapLimit(parts, FILES_AT_ONCE, (part) => {
       begun.push(part.key);
       return folder.upload(part, deadline);
     });
@@ -63,18 +64,6 @@ async function fill(folder: Folder, claim: Claim, parts: readonly Part[], deadli
     throw error;
   }
   if (!(await claim.release())) throw busy();
-}
-
-/** After a failure nothing more is begun, and what is under way is waited for. */
-async function inParallel<T>(items: readonly T[], work: (item: T) => Promise<unknown>): Promise<void> {
-  const waiting = items.toReversed();
-  const failures: unknown[] = [];
-  const worker = async () => {
-    for (let item = waiting.pop(); item !== undefined && failures.length === 0; item = waiting.pop())
-      await work(item).catch((error) => failures.push(error));
-  };
-  await Promise.all(Array.from({ length: FILES_AT_ONCE }, worker));
-  if (failures.length > 0) throw failures[0];
 }
 
 /** The objects below one prefix, by the rest of their keys. */
@@ -98,8 +87,10 @@ class Folder {
   }
 
   /** One by one, since some stores refuse the checksum that DeleteObjects needs. */
-  remove(keys: readonly string[]): Promise<void> {
-    return inParallel(keys, (key) => this.s3.client.send(new this.s3.sdk.DeleteObjectCommand(this.placeOf(key))));
+  async remove(keys: readonly string[]): Promise<void> {
+    await mapLimit(keys, FILES_AT_ONCE, (key) =>
+      this.s3.client.send(new this.s3.sdk.DeleteObjectCommand(this.placeOf(key))),
+    );
   }
 
   /** A cancellation ends the body. The upload then aborts itself, and is over when this rejects. */
@@ -120,7 +111,7 @@ class Folder {
     const { Uploads = [] } = await client.send(
       new sdk.ListMultipartUploadsCommand({ Bucket: this.bucket, Prefix: this.prefix }),
     );
-    await inParallel(Uploads, ({ Key, UploadId }) =>
+    await mapLimit(Uploads, FILES_AT_ONCE, ({ Key, UploadId }) =>
       client.send(new sdk.AbortMultipartUploadCommand({ Bucket: this.bucket, Key, UploadId })),
     );
   }

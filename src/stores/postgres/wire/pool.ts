@@ -1,5 +1,5 @@
 import type { Deadline } from '../../../base/deadline.ts';
-import { SluiceError } from '../../../base/errors.ts';
+import { stopping } from '../../../base/errors.ts';
 import type { Connection } from './connection.ts';
 import { ConnectionLost } from './exchange.ts';
 
@@ -69,7 +69,7 @@ export class Pool {
   async close(): Promise<void> {
     this.#closed = true;
     clearInterval(this.#sweeper);
-    for (const waiter of this.#waiters) waiter.reject(closed());
+    for (const waiter of this.#waiters) waiter.reject(stopping());
     this.#idle.length = 0;
     for (const connection of this.#all) this.#discard(connection);
     await Promise.all(this.#closing);
@@ -84,7 +84,7 @@ export class Pool {
 
   #wait(deadline: Deadline): Promise<Connection> {
     return new Promise((resolve, reject) => {
-      if (this.#closed || deadline.reason) return reject(deadline.reason ?? closed());
+      if (this.#closed || deadline.reason) return reject(deadline.reason ?? stopping());
       const leaving =
         <T>(settle: (outcome: T) => void) =>
         (outcome: T) => {
@@ -133,5 +133,3 @@ export class Pool {
     this.#closing.add(closing);
   }
 }
-
-const closed = () => new SluiceError('source-unavailable', 'The gateway is shutting down. Try again shortly.');
