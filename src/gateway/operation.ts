@@ -85,7 +85,7 @@ export class Operation {
   #make(variables: Fields): OperationPlan {
     const { view, reads } = this.surface;
     const fields = selectFields(this.#rootType, this.node.selectionSet.selections, this.fragments, variables);
-    const writes = this.node.operation === 'mutation' ? planWrites(fields, this.surface.writes, view) : [];
+    const writes = this.node.operation === 'mutation' ? planWrites(fields, this.surface.writes, view, variables) : [];
     const planned: PlannedField[] = [];
     const others: Selected[] = [];
     for (const field of fields) {

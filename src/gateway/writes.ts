@@ -48,7 +48,8 @@ export function addWrites(types: Types, roots: Roots, view: View, services: Serv
     const values =
       running.get(info.variableValues) ??
       withRequest(services, context, async (request) => {
-        const outcome = await runWrites(planWrites(rootFields(info), writes, view, true), request);
+        const plans = planWrites(rootFields(info), writes, view, info.variableValues, true);
+        const outcome = await runWrites(plans, request);
         if ('error' in outcome) throw outcome.error;
         return new Map([...outcome.answers].map(([plan, { value }]) => [plan.field.alias, value]));
       });

@@ -197,6 +197,10 @@ describe('a filter that could touch every row by mistake is refused', () => {
     '{id: {_eq: null}}',
     '{id: {_eq: $id}}',
     '{rank: {_gt: 0}, id: {_eq: $id}}',
+    '{id: {_gt: 0, _lt: $id}}',
+    '{_row_in: [{name: "Ann", id: $id}]}',
+    '{id: {_gt: 0}, _not: $where}',
+    '{id: $comparison, name: {_neq: ""}}',
     '{_and: []}',
     '{_or: [{}, {id: {_eq: 1}}]}',
     '{_not: {_or: []}}',
@@ -205,7 +209,9 @@ describe('a filter that could touch every row by mistake is refused', () => {
     '{albums: {id: {}}}',
     '{_or: [{_and: []}, {id: {_eq: 1}}]}',
   ])('where: %s', async (where) => {
-    const variables = where.includes('$id') ? '($id: Int)' : where === '$where' ? '($where: artist_bool_exp)' : '';
+    const types = { $id: 'Int', $where: 'artist_bool_exp', $comparison: 'Int_comparison_exp' };
+    const [name] = where.match(/\$\w+/) ?? [];
+    const variables = name ? `(${name}: ${types[name]})` : '';
     for (const field of [
       `delete_artist(where: ${where})`,
       `update_artist(where: ${where}, _set: {rank: 9})`,
@@ -213,10 +219,20 @@ describe('a filter that could touch every row by mistake is refused', () => {
     ]) {
       expect(await errorOf(gateway, `mutation ${variables} { ${field} { affected_rows } }`)).toEqual({
         code: 'validation-failed',
-        message: expect.stringMatching(/constrains nothing|is empty|given null/),
+        message: expect.stringMatching(/constrains nothing|empty|given null/),
       });
     }
     expect(await artists()).toEqual(START);
+  });
+
+  test('an unsent variable in the where of an upsert, also under plain graphql-js', async () => {
+    const source = `mutation ($most: Int) { insert_artist(objects: {name: "Bob", rank: 9}, on_conflict: {
+      constraint: artist_name_key, update_columns: rank, where: {rank: {_gt: 0, _lt: $most}}}) { affected_rows } }`;
+    const plain = await graphql({ schema: gateway.runtime.schema('admin'), source });
+    for (const { errors } of [await gateway.request(source), plain])
+      expect(errors[0].message).toContain('Variable "$most" was not sent');
+    expect(await artists()).toEqual(START);
+    expect(await gateway.data(source, { most: 3 })).toEqual({ insert_artist: { affected_rows: 1 } });
   });
 });
 

@@ -15,6 +15,7 @@ import { readAssignments, readPresets, readTarget } from './inputs.ts';
 import { type Destination, InsertReader, type NewRow } from './insert.ts';
 import { planReply, type Reply } from './reply.ts';
 import type { Assignment } from './statement.ts';
+import { refuseUnsent } from './unsent.ts';
 
 /** What a field of `Mutation` writes. `one` and `by_pk` answer with a row, and `many` with a list of responses. */
 export interface WriteRoot {
@@ -64,10 +65,12 @@ export const planWrites = (
   fields: readonly Selected[],
   roots: WriteRoots,
   view: View,
+  variables: Fields,
   forResolver = false,
 ): WritePlan[] =>
   writeFields(fields, roots).map(([field, root]) => {
     const planning = startPlanning(view, forResolver);
+    refuseUnsent(field, variables, planning.spelling);
     const reply = planReply(root.table, field, root.form === 'one' || root.form === 'by_pk', planning);
     const each =
       root.form === 'many' ? listOf(field.args.updates).map((item) => fieldsOf(item, 'updates')) : [field.args];
