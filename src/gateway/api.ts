@@ -1,5 +1,6 @@
 import type { GraphQLError, GraphQLResolveInfo, GraphQLSchema } from 'graphql';
 import { LRUCache } from 'lru-cache';
+import { type Allowance, weightOf } from '../base/allowance.ts';
 import { invalid, SluiceError } from '../base/errors.ts';
 import { must } from '../base/must.ts';
 import { suggest } from '../base/suggest.ts';
@@ -24,8 +25,8 @@ import { addWrites } from './writes.ts';
 /** Measured in characters of the documents' text. Their syntax trees and plans take some hundred times that. */
 const DOCUMENTS = { max: 500, maxSize: 500_000, maxEntrySize: 50_000 };
 
-/** What a plan of a short document may take once its fragments are expanded. */
-const CHECK_BYTES = 4 * 2 ** 20;
+/** A request's answers to `_check_query`, by document. Its rehearsal finds them, so that its real run is quick. */
+const checked = new WeakMap<Request, Map<string, readonly string[]>>();
 
 /** One version of the catalogue as one role sees it: its schema, and the documents prepared against that. */
 export class Api implements Surface {
@@ -69,7 +70,7 @@ export class Api implements Surface {
     this.reads = addReadFields(types, roots, (_parent, _args, context, info) => this.#resolveRead(context, info));
     addCatalogueFields(types, roots, (table) => must(stores.get(table.source), 'a store').status(table.stored));
     addSchemaCheck(types, roots, config.scalars);
-    addQueryCheck(types, roots, (query, context) => this.#faultsOf(query, context));
+    addQueryCheck(types, roots, (query, context) => this.#check(query, context));
     if (this.view.access.admin) this.#addAdminFields(types, roots);
     this.writes = addWrites(types, roots, this.view, this.services);
   }
@@ -103,10 +104,21 @@ export class Api implements Surface {
     });
   }
 
+  #check(query: string, context: unknown): readonly string[] {
+    if (!(context instanceof Request)) return this.#faultsOf(query);
+    const known = checked.get(context) ?? new Map<string, readonly string[]>();
+    let faults = known.get(query);
+    if (!faults) {
+      faults = this.#faultsOf(query, context.allowance);
+      context.allowance.spend(weightOf(faults));
+      checked.set(context, known.set(query, faults));
+    }
+    return faults;
+  }
+
   /** An operation without variables is also planned, which finds a null operand or a bad cursor. */
-  #faultsOf(query: string, context: unknown): string[] {
-    const allowance = context instanceof Request ? context.allowance : undefined;
-    allowance?.spend(CHECK_BYTES + documentWeight(query, this.view.limits));
+  #faultsOf(query: string, allowance?: Allowance): string[] {
+    allowance?.spend(documentWeight(query, this.view.limits));
     const document = readDocument(query, this.schema, this.view.limits);
     if (Array.isArray(document)) return document.map(({ message }) => message);
     return document.operations.flatMap((node) => {

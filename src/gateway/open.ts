@@ -125,10 +125,9 @@ class Gateway implements Runtime, Services {
     const coerced = coerceVariables(operation.variables, variables);
     const planned = operation.plan(coerced);
     const { others } = planned.plan;
-    const run = () => {
-      if (others.length > 0 && operation.node.operation === 'query') rehearse(operation, others, coerced, request);
-      return respond(operation, planned, variables, request);
-    };
+    const answer = () => respond(operation, planned, variables, request);
+    const rehearsed = others.length > 0 && operation.node.operation === 'query';
+    const run = rehearsed ? () => rehearse(operation, others, coerced, request).then(answer) : answer;
     return { plan: planned.plan, run };
   }
 

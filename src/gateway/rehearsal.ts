@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import {
   defaultFieldResolver,
   GraphQLObjectType,
@@ -16,18 +17,20 @@ import type { Request } from './request.ts';
 
 /** graphql-js builds each object as a dictionary. */
 const OBJECT_BYTES = 200;
+const TURN_MS = 10;
 const META_FIELDS = [SchemaMetaFieldDef, TypeMetaFieldDef];
 
 /**
  * Charges the answer to introspection and catalogue fields, whose lists multiply under aliases as relations do. Their
  * resolvers only look things up, so they are simply called ahead of graphql-js, which offers no way to stop midway.
+ * A `_check_query` takes as long as any document's validation, so other requests get their turn between root fields.
  */
-export function rehearse(
+export async function rehearse(
   { surface: { schema }, fragments }: Operation,
   fields: readonly Selected[],
   variables: Fields,
   request: Request,
-): void {
+): Promise<void> {
   const { allowance } = request;
   const compile = (type: GraphQLObjectType, within: readonly SelectionNode[]): ((parent: unknown) => void) => {
     const groups = [...groupFields(within, fragments, () => true)];
@@ -60,6 +63,13 @@ export function rehearse(
       for (const step of steps) step(parent);
     };
   };
-  const selections = fields.flatMap(({ nodes }) => nodes);
-  compile(must(schema.getQueryType(), 'a query type'), selections)({});
+  let since = performance.now();
+  for (const { nodes } of fields) {
+    if (performance.now() - since > TURN_MS) {
+      await setImmediate();
+      request.deadline.check();
+      since = performance.now();
+    }
+    compile(must(schema.getQueryType(), 'a query type'), nodes)({});
+  }
 }
