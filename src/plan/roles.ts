@@ -27,7 +27,7 @@ export function roleAccess(
     const path = ['roles', role, name];
     const table = findTable(admin.catalog.tables, name);
     if (!table) {
-      report(missingTable(name, path, admin));
+      report(missingTable(name, config, path, admin));
       continue;
     }
     try {
@@ -41,10 +41,18 @@ export function roleAccess(
   return { admin: false, grants };
 }
 
-function missingTable(name: string, path: Path, { catalog }: View): ConfigError | string {
+/** `orders_2` is how a dataset of `orders` is named, and any two short names are a few letters apart. */
+const isMisspelling = (given: string, name: string): boolean =>
+  !(given.startsWith(name) && /^[_\d]/.test(given.slice(name.length))) &&
+  distance(given, name) <= (given.length < 5 ? 1 : 2);
+
+/** A dataset may be granted before it is made, so a name is wrong only if it is nearly a table's, or takes writes. */
+function missingTable(name: string, grants: TableGrants, path: Path, { catalog }: View): ConfigError | string {
   const tables = [...catalog.tables.values()];
-  const misspelt = tables.some((table) => distance(table.name.toLowerCase(), name.toLowerCase()) <= 2);
-  if (misspelt && !catalog.broken.some((table) => table.name === name))
+  const wrong =
+    (grants.insert ?? grants.update ?? grants.delete) !== undefined ||
+    tables.some((table) => isMisspelling(name.toLowerCase(), table.name.toLowerCase()));
+  if (wrong && !catalog.broken.some((table) => table.name === name))
     return new ConfigError(path, noSuchTable(tables, name));
   return `${path.join('.')}: There is no table "${name}" now. The grant holds once a table or dataset has that name.`;
 }
