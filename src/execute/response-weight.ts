@@ -3,8 +3,13 @@ import type { Row, Value } from '../types/type.ts';
 
 /** A response's text is held in pieces and then whole, and a character may take two bytes. */
 export const TEXT_BYTES = 3;
-/** JSON and geometries become objects of their own wherever they appear. */
-const PARSED_BYTES = 16;
+// JSON and geometries become objects of their own wherever they appear.
+/** For a character of JSON, which is also held as part of a string or a key. */
+const JSON_BYTES = TEXT_BYTES + 2;
+/** For each value within JSON. */
+const JSON_VALUE_BYTES = 48;
+/** For a hex digit, of which a position has 32. */
+const GEOMETRY_BYTES = 8;
 const OBJECT_BYTES = 32;
 /** A field's place in its object, its punctuation, and a short value. */
 export const fieldWeight = (alias: string): number => 8 + TEXT_BYTES * (alias.length + 10);
@@ -12,8 +17,8 @@ export const fieldWeight = (alias: string): number => 8 + TEXT_BYTES * (alias.le
 /** What one row adds to the response, leaving out the rows of the steps below it. */
 interface Weight {
   fixed: number;
-  /** By the index of a cell: bytes for each of its characters, and for each item within it. */
-  readonly cells: { readonly index: number; character: number; item: number }[];
+  /** By the index of a cell: bytes for each of its characters, each item within it, and each value in its JSON. */
+  readonly cells: { readonly index: number; character: number; item: number; json: number }[];
 }
 
 const weights = new WeakMap<Shape, Weight>();
@@ -22,17 +27,19 @@ function weightOf(root: Shape): Weight {
   const cached = weights.get(root);
   if (cached) return cached;
   const weight: Weight = { fixed: 0, cells: [] };
-  const addCell = (index: number, character: number, item = 0) => {
+  const addCell = (index: number, character: number, item = 0, json = 0) => {
     const cell = weight.cells.find((each) => each.index === index);
-    if (!cell) weight.cells.push({ index, character, item });
-    else Object.assign(cell, { character: cell.character + character, item: cell.item + item });
+    if (!cell) weight.cells.push({ index, character, item, json });
+    else Object.assign(cell, { character: cell.character + character, item: cell.item + item, json: cell.json + json });
   };
   const addValue = (index: number, { type, fields }: Presentation) => {
     if (type.kind === 'Int' || type.kind === 'Float' || type.kind === 'Boolean') return;
     const inner = fields && weightOf(fields);
-    const own = type.kind === 'JSON' || type.kind === 'Geometry' ? PARSED_BYTES : TEXT_BYTES;
-    const character = Math.max(own, ...(inner?.cells.map((cell) => cell.character) ?? []));
-    addCell(index, character, inner?.fixed ?? OBJECT_BYTES);
+    const own = type.kind === 'JSON' ? JSON_BYTES : type.kind === 'Geometry' ? GEOMETRY_BYTES : TEXT_BYTES;
+    const most = (part: 'character' | 'json', least: number) =>
+      Math.max(least, ...(inner?.cells.map((cell) => cell[part]) ?? []));
+    const json = most('json', type.kind === 'JSON' ? JSON_VALUE_BYTES : 0);
+    addCell(index, most('character', own), inner?.fixed ?? OBJECT_BYTES, json);
   };
   const visit = (shape: Shape): void => {
     if (shape.kind === 'value') addValue(shape.index, shape);
@@ -54,8 +61,18 @@ function weightOf(root: Shape): Weight {
   return weight;
 }
 
+/** At most this many: each value but the outermost follows a comma, a bracket or a brace. */
+function valuesIn(json: string): number {
+  let count = 1;
+  for (let at = 0; at < json.length; at++) {
+    const code = json.charCodeAt(at);
+    if (code === 0x2c || code === 0x5b || code === 0x7b) count++;
+  }
+  return count;
+}
+
 function cellWeight(value: Value | undefined, cell: Weight['cells'][number]): number {
-  if (typeof value === 'string') return value.length * cell.character;
+  if (typeof value === 'string') return value.length * cell.character + (cell.json && cell.json * valuesIn(value));
   if (typeof value !== 'object' || value === null) return 0;
   return value.reduce((sum: number, each) => sum + OBJECT_BYTES + cellWeight(each, cell), cell.item);
 }

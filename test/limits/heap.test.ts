@@ -11,6 +11,8 @@ const db = await createDatabase(`
   create table spoke (id int primary key, hub_id int references hub, amount numeric, extra jsonb, shape text);
   insert into spoke select id, 1 from generate_series(1, 20000) id;
   create view tall as select generate_series(1, 50000000) as id;
+  create view papers as select id, jsonb_build_object('id', id, 'note', repeat('x', 200)) as body from generate_series(1, 100000) id;
+  create view hollow as select generate_series(1, 1000) as id, ('[' || repeat('{},', 9999) || '{}]')::json as body;
   create view wide as select generate_series(1, 400000) as id, repeat('x', 5000) as body`);
 const lake = tempDir();
 await writeParquet(join(lake, 'tall_file.parquet'), 'select range::int as id from range(2000000)');
@@ -116,6 +118,7 @@ const REFUSED = {
     '4,000 fields of 20,000 rows': () => request(`{ spoke { ${times(4000, (index) => `a${index}: id`)} } }`),
     'a long alias in 20,000 rows': () => request(`{ spoke { ${'a'.repeat(1_000_000)}: id } }`),
     'a long text under 20,000 parents': () => request('{ hub { spokes { hub { body } } } }'),
+    'ten million empty objects in JSON columns': () => request('{ hollow { body } }'),
     '2 GB of rows in Postgres': () => request('{ wide { body } }'),
     '320 MB of rows in a file': () => request('{ wide_file { body } }'),
     'introspection that multiplies': () =>
@@ -136,6 +139,10 @@ describe.each(Object.entries(REFUSED))('limits.%s refuses', (limit, cases) => {
 describe('the limits leave room for', () => {
   test('a response of 500,000 objects', async () => {
     expect((await post(request('{ tall(limit: 500000) { id } }'))).json.data.tall).toHaveLength(500_000);
+  });
+
+  test('100,000 JSON documents of 220 bytes', async () => {
+    expect((await post(request('{ papers { id body } }'))).json.data.papers).toHaveLength(100_000);
   });
 
   test.each([
