@@ -21,7 +21,7 @@ beforeAll(async () => {
   gateway = await startGateway(demo.config);
 });
 
-describe.each(['queries.md', 'relations.md', 'types.md'])('%s', (page) => {
+describe.each(['queries.md', 'relations.md', 'types.md', 'saving.md'])('%s', (page) => {
   test.each(examplesOf(page))('the example at line $line runs on the demo', async ({ query, answer }) => {
     const data = await gateway.data(query);
     if (answer) expect(data).toEqual(JSON.parse(answer));
