@@ -52,7 +52,7 @@ export class Api implements Surface {
   prepare(query: string, name: string | null | undefined): Operation | GraphQLError[] {
     let operations = this.#documents.get(query);
     if (!operations) {
-      const document = readDocument(query, this.schema, this.view.limits);
+      const document = readDocument(query, this.schema, this.view);
       if (Array.isArray(document)) return document;
       operations = document.operations.map((node) => new Operation(node, document.fragments, this));
       this.#documents.set(query, operations);
@@ -118,8 +118,8 @@ export class Api implements Surface {
 
   /** An operation without variables is also planned, which finds a null operand or a bad cursor. */
   #faultsOf(query: string, allowance?: Allowance): string[] {
-    allowance?.spend(documentWeight(query, this.view.limits));
-    const document = readDocument(query, this.schema, this.view.limits);
+    allowance?.spend(documentWeight(query, this.view.limits, this.view.access.admin));
+    const document = readDocument(query, this.schema, this.view);
     if (Array.isArray(document)) return document.map(({ message }) => message);
     return document.operations.flatMap((node) => {
       allowance?.spend(new InputWeight(node, document.fragments).with({}));

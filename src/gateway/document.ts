@@ -10,6 +10,7 @@ import {
 } from 'graphql';
 import { type ErrorCode, limitExceeded, SluiceError } from '../base/errors.ts';
 import type { Limits } from '../config/config.ts';
+import type { View } from '../plan/planning.ts';
 import type { Fragments } from '../plan/selection.ts';
 import { findConflict, RULES } from './rules.ts';
 import { checkDocumentSize, tooDeep } from './size.ts';
@@ -19,21 +20,33 @@ export interface ValidDocument {
   readonly fragments: Fragments;
 }
 
-/** A token costs a few hundred bytes once parsed. This is room for a whole value set, written out. */
-const tokensOf = ({ valueSet }: Limits): number => Math.max(valueSet, 200_000) * 4;
+/** What a token takes once it is parsed. */
+const TOKEN_BYTES = 200;
+
+/**
+ * Room for a whole value set, written out. Validation holds up every other request, so only the admin may send more,
+ * as a bulk insert without variables does.
+ */
+const tokensOf = ({ valueSet, requestMemoryBytes }: Limits, admin: boolean): number =>
+  Math.max(4 * valueSet, 800_000, admin ? Math.floor(requestMemoryBytes / 2 / TOKEN_BYTES) : 0);
 
 /** The memory that a document takes once it is parsed, judged from its length. */
-export const documentWeight = (query: string, limits: Limits): number =>
-  200 * Math.min(query.length / 3, tokensOf(limits));
+export const documentWeight = (query: string, limits: Limits, admin: boolean): number =>
+  TOKEN_BYTES * Math.min(query.length / 3, tokensOf(limits, admin));
 
 /** graphql-js finds each place that an error names by reading from the start, and an error may name thousands. */
 const isLong = (query: string): boolean => query.length > 50_000 || query.split(/\r\n|[\r\n]/).length > 2000;
 
 /** Parses, measures and validates a document. Its faults come back as coded errors. */
-export function readDocument(query: string, schema: GraphQLSchema, limits: Limits): ValidDocument | GraphQLError[] {
+export function readDocument(
+  query: string,
+  schema: GraphQLSchema,
+  { limits, access }: View,
+): ValidDocument | GraphQLError[] {
+  const maxTokens = tokensOf(limits, access.admin);
   let document: DocumentNode | undefined;
   try {
-    document = parse(query, { maxTokens: tokensOf(limits), noLocation: isLong(query) });
+    document = parse(query, { maxTokens, noLocation: isLong(query) });
     const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
     for (const node of document.definitions)
       if (node.kind === Kind.FRAGMENT_DEFINITION) fragments[node.name.value] = node;
@@ -48,17 +61,17 @@ export function readDocument(query: string, schema: GraphQLSchema, limits: Limit
       ? conflicts.map((error) => coded(error, 'validation-failed'))
       : { operations, fragments };
   } catch (error) {
-    return [refusal(error, limits)];
+    return [refusal(error, limits, maxTokens)];
   }
 }
 
-function refusal(error: unknown, limits: Limits): GraphQLError {
+function refusal(error: unknown, limits: Limits, maxTokens: number): GraphQLError {
   if (error instanceof RangeError) return requestError(tooDeep(limits));
   if (error instanceof SluiceError) return requestError(error);
   if (!(error instanceof GraphQLError)) throw error;
   if (!error.message.endsWith('Parsing aborted.')) return coded(error, 'parse-failed');
   return requestError(
-    limitExceeded('valueSet', `The document has more than ${tokensOf(limits)} tokens. Send its values as variables`),
+    limitExceeded('valueSet', `The document has more than ${maxTokens} tokens. Send its values as variables`),
   );
 }
 

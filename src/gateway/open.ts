@@ -89,7 +89,7 @@ class Gateway implements Runtime, Services {
   async execute(sent: GraphQLRequest, options: RequestOptions): Promise<ExecutionResult> {
     const request = new Request(this, options.caller, options.deadline, options.id, options.allowance);
     try {
-      request.allowance.spend(documentWeight(sent.query, this.config.limits));
+      request.allowance.spend(documentWeight(sent.query, this.config.limits, options.caller.role === ADMIN));
       const edition = this.#current;
       let attempt = this.#prepare(sent, options, request);
       const stale = this.#staleFor(attempt.plan);
