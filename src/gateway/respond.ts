@@ -88,5 +88,7 @@ function resolve({ node, fragments, surface }: Operation, fields: readonly Selec
   const variableDefinitions = (node.variableDefinitions ?? []).filter(({ variable }) => used.has(variable.name.value));
   const operation = { ...node, variableDefinitions, selectionSet: { ...node.selectionSet, selections } };
   const document = { kind: Kind.DOCUMENT, definitions: [operation, ...Object.values(fragments)] } as const;
-  return execute({ schema: surface.schema, document, variableValues: sent, contextValue: request });
+  const introspects = fields.some(({ name }) => name === '__schema' || name === '__type');
+  const schema = introspects ? surface.built.whole() : surface.schema;
+  return execute({ schema, document, variableValues: sent, contextValue: request });
 }

@@ -1,12 +1,21 @@
+import type { GraphQLSchema } from 'graphql';
 import type { View } from '../plan/planning.ts';
 import type { CustomScalar } from '../types/type.ts';
 import { sameType } from './changes.ts';
+import { LazySchema } from './lazy.ts';
 import { buildWithPothos, type PothosSchema } from './pothos.ts';
 import { type Outlines, outlinesOf, steadyTables } from './steady.ts';
-import { type Definitions, NameMoved, type Past, type Roots, Types } from './types.ts';
+import { type Definitions, NameMoved, type Past, type Roots, type TypeSpec, Types } from './types.ts';
 
 /** A schema, and what lets the next version reuse its parts. */
-export interface BuiltSchema extends PothosSchema {
+export interface BuiltSchema {
+  /** For checking and running requests. */
+  readonly schema: GraphQLSchema;
+  /** With descriptions and every type in place, for introspection and for export. It is built on first use. */
+  whole(): GraphQLSchema;
+  readonly specs: ReadonlyMap<string, TypeSpec>;
+  /** Shared by all versions: the last whole schema, from which the next takes the types that have not changed. */
+  readonly last: { built?: PothosSchema };
   readonly outlines: Outlines;
   readonly definitions: Definitions;
 }
@@ -38,7 +47,7 @@ export function buildSchema(
         description: 'Changes to rows and to the schema.',
         fields: roots.mutation,
       });
-    return { ...buildWithPothos(specs, previous), outlines, definitions: types.definitions };
+    return { ...schemasOf(specs, previous?.last ?? {}), outlines, definitions: types.definitions };
   };
   try {
     return build(
@@ -48,4 +57,14 @@ export function buildSchema(
     if (error instanceof NameMoved) return build();
     throw error;
   }
+}
+
+/** Apart from `buildSchema`, whose closures hold the version before. */
+function schemasOf(specs: BuiltSchema['specs'], last: BuiltSchema['last']) {
+  let whole: GraphQLSchema | undefined;
+  const build = () => {
+    last.built = buildWithPothos(specs, last.built);
+    return last.built.schema;
+  };
+  return { specs, last, schema: new LazySchema(specs), whole: () => (whole ??= build()) };
 }

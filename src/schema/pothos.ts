@@ -9,10 +9,9 @@ import {
   specifiedScalarTypes,
 } from 'graphql';
 import { must } from '../base/must.ts';
-import type { Fields } from '../plan/inputs.ts';
 import { unchangedTypes } from './changes.ts';
 import { Root, type RootFields } from './root.ts';
-import type { Entries, FieldSpec, InputSpec, Resolver, TypeSpec } from './types.ts';
+import { byAlias, type Entries, type FieldSpec, type InputSpec, mapEntries, type TypeSpec } from './types.ts';
 
 export interface PothosSchema {
   readonly schema: GraphQLSchema;
@@ -24,7 +23,6 @@ export interface PothosSchema {
 type Dynamic = { Scalars: Record<string, { Input: unknown; Output: unknown }> };
 type Kinds = PothosSchemaTypes.ExtendDefaultTypes<Dynamic>;
 
-const byAlias: Resolver = (parent, _args, _context, info) => (parent as Fields)[info.path.key];
 
 /** Builds the types that differ from `previous`, and takes the rest from it as they are. */
 export function buildWithPothos(specs: ReadonlyMap<string, TypeSpec>, previous?: PothosSchema): PothosSchema {
@@ -119,8 +117,3 @@ function parse(type: string): { item: string | undefined; itemRequired: boolean 
   return { item, itemRequired: item?.endsWith('!') ?? false };
 }
 
-function mapEntries<T, U>(entries: Entries<T>, map: (spec: T) => U): Record<string, U> {
-  const record: Record<string, U> = {};
-  for (const [name, spec] of entries) record[name] = map(spec);
-  return record;
-}

@@ -6,8 +6,8 @@ import type { Fields } from '../plan/inputs.ts';
 import type { View } from '../plan/planning.ts';
 import { PLAIN_KINDS } from '../types/type.ts';
 
-// The schema is first written down as plain data, which is cheap to make and to compare. `pothos.ts` then builds
-// only the types that differ from the last version's.
+// The schema is first written down as plain data, which is cheap to make and to compare. `lazy.ts` and `pothos.ts`
+// make GraphQL types of it.
 
 export interface InputSpec {
   /** As SDL writes it: `[track!]!`. */
@@ -17,6 +17,8 @@ export interface InputSpec {
 }
 
 export type Resolver = (parent: unknown, args: Fields, context: unknown, info: GraphQLResolveInfo) => unknown;
+
+export const byAlias: Resolver = (parent, _args, _context, info) => (parent as Fields)[info.path.key];
 
 export interface FieldSpec {
   readonly type: string;
@@ -33,6 +35,12 @@ export interface ValueSpec {
 }
 
 export type Entries<T> = readonly (readonly [name: string, spec: T])[];
+
+export function mapEntries<T, U>(entries: Entries<T>, map: (spec: T) => U): Record<string, U> {
+  const record: Record<string, U> = {};
+  for (const [name, spec] of entries) record[name] = map(spec);
+  return record;
+}
 
 export interface ScalarSpec {
   readonly kind: 'scalar';
