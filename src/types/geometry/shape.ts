@@ -82,6 +82,11 @@ const linesOf = (part: Simple): Rings =>
 
 /** Undefined for an empty geometry. */
 export function boundsOf(shape: Shape): Envelope | undefined {
+  // A join asks this of every row, and most rows are points.
+  if (shape.type === 'Point') {
+    const [x = Number.NaN, y = Number.NaN] = shape.coordinates;
+    return Number.isNaN(x) || Number.isNaN(y) ? undefined : [x, y, x, y];
+  }
   let [minX, minY, maxX, maxY] = [Infinity, Infinity, -Infinity, -Infinity];
   for (const line of partsOf(shape).flatMap(linesOf)) {
     for (const [x = Number.NaN, y = Number.NaN] of line) {
