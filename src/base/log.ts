@@ -7,3 +7,6 @@ export interface Log {
   readonly warn: Write;
   readonly error: Write;
 }
+
+/** Takes a load's progress off the terminal's line. */
+export const CLEAR_LINE = '\r\x1b[K';

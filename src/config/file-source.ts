@@ -39,6 +39,9 @@ const reading = z
     extraColumns: z
       .enum(['fail', 'ignore'])
       .describe('What a column of a text file does that the sample did not have. By default it makes a bad row.'),
+    nanoseconds: z
+      .enum(['fail', 'truncate'])
+      .describe('What a UTC or INT96 time in Parquet does if it is finer than a microsecond. By default it fails.'),
     sampleBytes: z.int().positive().describe('How much text is read to infer a table. By default 4 MiB.'),
     sampleFiles: z.int().positive().describe('How many files are looked at to infer a table. By default 32.'),
   })

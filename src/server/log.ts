@@ -1,5 +1,5 @@
 import { destination, pino } from 'pino';
-import type { Log } from '../base/log.ts';
+import { CLEAR_LINE, type Log } from '../base/log.ts';
 import type { Config } from '../config/config.ts';
 import type { Runtime } from '../gateway/runtime.ts';
 
@@ -40,7 +40,7 @@ function readable(line: string): string {
   const details = Object.entries(fields).map(([name, value]) => ` ${name}=${JSON.stringify(value)}`);
   // Names of files and tables are others' text, and could hold a terminal's control codes.
   const text = `${level}: ${msg}${details.join('')}`.replace(/\p{Cc}/gu, ' ');
-  return `${text}\n${err ? `${err.stack ?? err}\n` : ''}`;
+  return `${process.stderr.isTTY ? CLEAR_LINE : ''}${text}\n${err ? `${err.stack ?? err}\n` : ''}`;
 }
 
 /** Writes to stderr: JSON lines, or plain ones for a person. */

@@ -29,6 +29,18 @@ const FORMS: Readonly<Record<TemporalKind, { pattern: RegExp; remedy: string }>>
   },
 };
 
+// Every day but 29 February, in the years 1000 to 9999.
+const USUAL_DAY = String.raw`[1-9]\d{3}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)`;
+const USUAL_TIME = String.raw`(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?`;
+
+/** Text that is valid, and canonical but for zeros that end its fraction. Knowing it takes far less than reading it. */
+const USUAL: Readonly<Record<TemporalKind, RegExp>> = {
+  Date: new RegExp(`^${USUAL_DAY}$`),
+  Time: new RegExp(`^${USUAL_TIME}$`),
+  Timestamp: new RegExp(`^${USUAL_DAY}T${USUAL_TIME}$`),
+  DateTime: new RegExp(`^${USUAL_DAY}T${USUAL_TIME}Z$`),
+};
+
 // What both Postgres and DuckDB can hold.
 const FIRST_DAY = dayNumber(-4713, 11, 24);
 const LAST_DATE = dayNumber(5_874_897, 12, 31);
@@ -84,6 +96,7 @@ function readMicroseconds(kind: TemporalKind, text: string): Moment {
 
 /** From ISO 8601 text to the canonical text. */
 export function parseTemporal(kind: TemporalKind, text: string): string {
+  if (USUAL[kind].test(text)) return text.includes('.') ? text.replace(/\.?0+(?=Z?$)/, '') : text;
   if (kind !== 'Time' && text.length <= 9 && isInfinite(text.toLowerCase())) return text.toLowerCase();
   const moment = readMicroseconds(kind, text);
   const last = kind === 'Date' ? LAST_DATE : LAST_TIMESTAMP;

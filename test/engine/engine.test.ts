@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readdirSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Deadline, withDeadline } from '../../src/base/deadline.ts';
 import { checkConfig } from '../../src/config/check.ts';
 import { parameter, sql } from '../../src/sql/fragment.ts';
@@ -131,6 +131,31 @@ describe('files', () => {
     expect(readdirSync(join(dataDir, 'spill'))).toContain(living);
     expect(readdirSync(join(dataDir, 'spill'))).not.toContain(dead);
   });
+
+  test.runIf(process.platform === 'linux')(
+    'the files of an earlier process with this pid go once they are silent',
+    async () => {
+      vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+      onTestFinished(() => void vi.useRealTimers());
+      const dataDir = tempDir();
+      const root = join(dataDir, 'spill');
+      const age = (name) => utimesSync(join(root, name), new Date(), new Date(Date.now() - 120_000));
+      await startEngine({ dataDir }).run(sql`SELECT 1`);
+      const [living] = readdirSync(root);
+      const [old, recent] = [1, 2].map((start) => living.replace(/\d+(?=-\w+$)/, start));
+      for (const name of [old, recent]) mkdirSync(join(root, name));
+      for (const name of [old, living]) age(name);
+      await startEngine({ dataDir }).run(sql`SELECT 1`);
+      const left = () =>
+        readdirSync(root)
+          .filter((name) => [living, old, recent].includes(name))
+          .sort();
+      expect(left()).toEqual([living, recent].sort());
+      age(recent);
+      vi.advanceTimersByTime(20_000);
+      await expect.poll(left).toEqual([living]);
+    },
+  );
 });
 
 describe('stopping', () => {

@@ -122,3 +122,13 @@ test('a source may be one file, or the folder of one partitioned table', async (
     expect(await (await open('notes.txt')).rows('notes')).toEqual([{ id: 2, name: 'b' }]);
   }
 });
+
+test('folders that differ stay different values', async () => {
+  const lake = await serveFolder({ 't/v=1.1/a.csv': 'id\n1\n', 't/v=1.10/a.csv': 'id\n2\n' });
+  expect(await lake.rows('t', 'where: {v: {_eq: "1.10"}}')).toEqual([{ id: 2, v: '1.10' }]);
+});
+
+test('JSON beside CSV in a folder is pointed out', async () => {
+  const lake = await serveFolder({ 't/a.csv': 'id\n1\n', 't/about.json': '{"title": "Sales"}' });
+  expect(lake.warnings()).toEqual([expect.stringMatching(/both "t\/a.csv" and "t\/about.json".*"path"/)]);
+});

@@ -15,6 +15,9 @@ test('odd values inside the sample decide the type', async () => {
 test.each([
   ['2.6', 'Decimal', '2.6'],
   ['007', 'String', '007'],
+  ['+4930123', 'String', '+4930123'],
+  ['(3)', 'String', '(3)'],
+  ['12-', 'String', '12-'],
   ['"X9"', 'String', 'X9'],
   ['4000000000', 'BigInt', '4000000000'],
 ])('%s past the sample is a mismatch, and the declaration that it names mends it', async (cell, type, value) => {
@@ -29,6 +32,14 @@ test.each([
     { id: 30_000, n: '30000' },
     { id: 30_001, n: value },
   ]);
+});
+
+test('a comma past the sample is not taken for thousands between tabs', async () => {
+  const files = { 't.tsv': `${WHOLE.replaceAll(',', '\t')}0\t1,234\n` };
+  const { message } = await (await serveFolder(files, SMALL_SAMPLE)).error('{ t { n } }');
+  expect(message).toMatch(/line 30002, column "n": "1,234".*Set "decimal"/);
+  const decided = await serveFolder(files, { ...SMALL_SAMPLE, decimal: '.' });
+  expect(await decided.rows('t', 'where: {id: {_eq: 0}}')).toEqual([{ id: 0, n: 1234 }]);
 });
 
 test('more digits past the sample are kept', async () => {
@@ -62,6 +73,14 @@ test('a text file outside the sample adds its columns once a query has met it', 
   );
   expect(await lake.rows('t')).toEqual([{ id: 1 }, { id: 2 }, { id: 3 }]);
   expect(await lake.rows('t', 'where: {id: {_eq: 2}}')).toEqual([{ id: 2, more: 'x' }]);
+});
+
+test('a NUL near the start costs one row, and is told from a file that is not text', async () => {
+  const files = { 't.csv': 'id,s\n1,a\0\n2,b\n', 'program.csv': 'a\n\x02\x7f\0' };
+  const strict = await serveFolder(files);
+  expect((await strict.error('{ t { id } }')).message).toMatch(/line 2, column "s".*Remove its NUL character/);
+  expect((await strict.error('{ program { a } }')).message).toContain('it is not text');
+  expect(await (await serveFolder(files, { onBadRow: 'skip' })).rows('t')).toEqual([{ id: 2, s: 'b' }]);
 });
 
 test('a quote that is left open costs one row', async () => {

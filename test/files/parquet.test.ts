@@ -1,5 +1,5 @@
-import { expect, test } from 'vitest';
-import { parquet, serveFolder } from './serve.ts';
+import { describe, expect, test } from 'vitest';
+import { parquet, serveBucket, serveFolder } from './serve.ts';
 
 /** Replaces the one run of these bytes, to make what DuckDB does not write. */
 function patched(file, from, to) {
@@ -7,6 +7,9 @@ function patched(file, from, to) {
   expect([at > 0, file.indexOf(from, at + 1, 'hex')]).toEqual([true, -1]);
   return Buffer.concat([file.subarray(0, at), Buffer.from(to, 'hex'), file.subarray(at + from.length / 2)]);
 }
+
+/** Sets `isAdjustedToUTC` on the one timestamp in nanoseconds. */
+const inUtc = (file) => patched(file, '8c121c3c00', '8c111c3c00');
 
 test('every stored type reads exactly', async () => {
   const kinds = {
@@ -44,8 +47,51 @@ test('nanoseconds are not cut off to fit a declared Timestamp', async () => {
   expect((await lake.error('{ t { at } }')).code).toBe('schema-mismatch');
 });
 
+describe.each(['snappy', 'zstd', 'gzip', 'brotli', 'uncompressed'])('UTC nanoseconds in %s', (codec) => {
+  // The finer value is in the second row group, and is neither its least nor its greatest.
+  const time = (nanos) => `make_timestamp_ns(1709287200000000000 + range * 1000 + if(range = 2500, ${nanos}, 0))`;
+  const file = async (value) =>
+    inUtc(
+      await parquet(
+        `select range::int as id, ${value} as at from range(4000)`,
+        `compression ${codec}, row_group_size 2048`,
+      ),
+    );
+
+  test('are read when they end at microseconds', async () => {
+    const lake = await serveBucket({ 't.parquet': await file(time(0)) });
+    expect(await lake.rows('t', 'where: {id: {_eq: 2500}}')).toEqual([{ id: 2500, at: '2024-03-01T10:00:00.0025Z' }]);
+    expect(lake.warnings()).toEqual([]);
+  });
+
+  test('are cut only on request, and cost only their column', async () => {
+    const files = { 't.parquet': await file(time(7)) };
+    const lake = await serveFolder(files);
+    expect(await lake.error('{ t { at } }')).toEqual({
+      code: 'schema-mismatch',
+      message: expect.stringMatching(
+        /"t.parquet", row 2501, column "at": "2024-03-01T10:00:00.002500007".*nanoseconds: truncate/,
+      ),
+    });
+    expect((await lake.data('{ t(limit: 1) { id } }')).t).toEqual([{ id: 0 }]);
+    const cut = await serveFolder(files, { nanoseconds: 'truncate' });
+    expect(await cut.rows('t', 'where: {id: {_eq: 2500}}')).toEqual([{ id: 2500, at: '2024-03-01T10:00:00.0025Z' }]);
+  });
+});
+
+test('UTC nanoseconds are not cut where they are nested or cannot be checked', async () => {
+  const finer = `'2024-03-01 10:00:00.123456789'::timestamp_ns`;
+  const lake = await serveFolder({
+    'nested.parquet': inUtc(await parquet(`select [{n: 1::bigint, t: ${finer}}] as at`)),
+    'packed.parquet': inUtc(await parquet(`select ${finer} as at`, 'compression lz4_raw')),
+  });
+  expect((await lake.error('{ nested { at { t } } }')).message).toContain('"2024-03-01T10:00:00.123456789" is finer');
+  expect((await lake.error('{ packed { at } }')).message).toMatch(/cannot be checked.*nanoseconds: truncate/);
+  expect(lake.warnings()).toContainEqual(expect.stringMatching(/"packed" has UTC times finer than a microsecond/));
+});
+
 /** A file with one required INT96 column `a`, in Thrift's compact protocol. */
-function int96File(values) {
+function int96File(values, { bySpark = false } = {}) {
   const number = (value) => {
     const bytes = [];
     for (let rest = value * 2; rest > 0 || bytes.length === 0; rest >>= 7)
@@ -61,7 +107,9 @@ function int96File(values) {
   const page = `150015${size}15${size}2c15${count}1500150615060000${data.toString('hex')}`;
   const total = number(page.length / 2);
   const chunk = `26081c150619150019180161150016${count}16${total}16${total}26080000`;
-  const footer = `1502192c480174150200150625001801610016${count}191c191c${chunk}16${total}16${count}0000`;
+  const text = (words) => `18${Buffer.from([words.length, ...Buffer.from(words)]).toString('hex')}`;
+  const writer = bySpark ? `191c${text('org.apache.spark.version')}00${text('parquet-mr')}` : '';
+  const footer = `1502192c480174150200150625001801610016${count}191c191c${chunk}16${total}16${count}00${writer}00`;
   const length = Buffer.alloc(4);
   length.writeUInt32LE(footer.length / 2);
   return Buffer.from(`50415231${page}${footer}${length.toString('hex')}50415231`, 'hex');
@@ -70,17 +118,33 @@ function int96File(values) {
 test('INT96 reads beyond the years that nanoseconds can count', async () => {
   // The last is how Spark writes 290000-12-30T23:00: its microseconds since the first Julian day overflow.
   const wrapped = BigInt.asIntN(64, 9_089_380_393_200_000_000n + 2_440_588n * 86_400_000_000n);
-  const file = int96File([
-    [2_305_448, 0n],
-    [5_373_484, 3_600_000_001_000n],
-    [Number(wrapped / 86_400_000_000n), (wrapped % 86_400_000_000n) * 1000n],
-  ]);
+  const file = int96File(
+    [
+      [2_305_448, 0n],
+      [5_373_484, 3_600_000_001_000n],
+      [Number(wrapped / 86_400_000_000n), (wrapped % 86_400_000_000n) * 1000n],
+    ],
+    { bySpark: true },
+  );
   const lake = await serveFolder({ 't.parquet': file });
   expect((await lake.rows('t')).map(({ a }) => a)).toEqual([
     '1600-01-01T00:00:00',
     '9999-12-31T01:00:00.000001',
     '290000-12-30T23:00:00',
   ]);
+});
+
+test('INT96 is cut to microseconds only on request', async () => {
+  const files = {
+    't.parquet': int96File([
+      [2_440_588, 0n],
+      [2_305_448, 1_000_000_001n],
+    ]),
+  };
+  const { message } = await (await serveFolder(files)).error('{ t { a } }');
+  expect(message).toContain('row 2, column "a": "1600-01-01T00:00:01.000000001" is finer than a microsecond');
+  const cut = await serveFolder(files, { tables: { t: { nanoseconds: 'truncate' } } });
+  expect((await cut.rows('t'))[1]).toEqual({ a: '1600-01-01T00:00:01' });
 });
 
 test('a decimal of more than 38 digits is refused, and costs only its column', async () => {
@@ -145,6 +209,16 @@ test('a file outside the sample is not read as another kind', async () => {
   expect((await lake.error('{ t { id } }')).message).toMatch(
     /"t\/b.parquet", row 1, column "id": "007" does not fit Int/,
   );
+});
+
+test('times with no zone in a file outside the sample are not taken for UTC', async () => {
+  const usual = await parquet(`select '2024-03-01 10:00:00+00'::timestamptz as a`);
+  const beside = (file) =>
+    serveFolder({ 't/a.parquet': usual, 't/b.parquet': file, 't/c.parquet': usual }, { sampleFiles: 2 });
+  const zoneless = await beside(await parquet(`select '2024-03-01 10:00:00'::timestamp as a`));
+  expect((await zoneless.error('{ t { a } }')).message).toMatch(/"t\/b.parquet", row 1, .* does not fit DateTime/);
+  const instants = await beside(int96File([[2_440_588, 0n]]));
+  expect(await instants.rows('t', 'order_by: {a: asc}, limit: 1')).toEqual([{ a: '1970-01-01T00:00:00Z' }]);
 });
 
 test('bytes may be declared text or geometry', async () => {

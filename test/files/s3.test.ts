@@ -1,4 +1,4 @@
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { isFull } from '../support/index.ts';
 import { bytesOf, lines, parquet, serveBucket } from './serve.ts';
 
@@ -219,4 +219,20 @@ test('a long load shows its progress in the log', async () => {
   lake.proxy.fault = () => vi.waitUntil(shown, { timeout: 10_000 }).then(() => undefined);
   await lake.count('t');
   expect(shown()).toMatchObject({ source: 'lake', table: 't', bytes: 0, totalBytes: 5 });
+});
+
+test('on a terminal it shows on one line, which counts the files still to come and is then cleared', async () => {
+  const text = `id\n${lines(200_000, () => 12_345)}`;
+  const lake = await serveBucket({ 't/a.csv': text, 't/b.csv': text, 't/c.csv': text }, { sampleBytes: 300 });
+  const { isTTY } = process.stderr;
+  const write = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  process.stderr.isTTY = true;
+  onTestFinished(() => {
+    process.stderr.isTTY = isTTY;
+    write.mockRestore();
+  });
+  lake.proxy.fault = () => vi.waitUntil(() => write.mock.calls[0], { timeout: 10_000 }).then(() => undefined);
+  await lake.count('t');
+  const written = write.mock.calls.map(([line]) => line);
+  expect([written[0], written.at(-1)]).toEqual(['\r\x1b[KLoading t: 0.0 of 3.4 MiB', '\r\x1b[K']);
 });

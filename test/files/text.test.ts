@@ -170,6 +170,16 @@ test('headers that repeat, are empty or are missing get names', async () => {
   expect(lake.warnings()).toEqual([expect.stringMatching(/"bare.csv" seems to have no header.*"header"/)]);
 });
 
+test('the only row of a file with no header is not taken for one', async () => {
+  const lake = await serveFolder({ 't/a.csv': '1,Ann\n2,Bob\n', 't/b.csv': '3,Cy\n', 'u.csv': 'land,2023,2024\n' });
+  expect((await lake.rows('t')).map(Object.values)).toEqual([
+    [1, 'Ann'],
+    [2, 'Bob'],
+    [3, 'Cy'],
+  ]);
+  expect(await lake.rows('u')).toEqual([]);
+});
+
 test('each guess has an override', async () => {
   const lake = await serveFolder(
     {

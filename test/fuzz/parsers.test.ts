@@ -117,6 +117,15 @@ test.each([
   expect(differences(pairs, counted)).toEqual([]);
 });
 
+test('the days of a year are those of Postgres', async () => {
+  const two = (number) => String(number).padStart(2, '0');
+  const texts = ['2023', '2024'].flatMap((year) =>
+    Array.from({ length: 14 * 33 }, (_, at) => `${year}-${two(at % 14)}-${two(Math.floor(at / 14))}`),
+  );
+  const ours = texts.map((text) => attempt((day) => parseTemporal('Date', day), text) ?? null);
+  expect(ours).toEqual(await postgresReads('date', texts));
+});
+
 describe('JSON', () => {
   const texts = mutations(SAMPLES.JSON, 2 * COUNT);
   const orUndefined = (work) => {

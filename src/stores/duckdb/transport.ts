@@ -14,21 +14,29 @@ export function constant(type: Type, value: Value): Sql {
   return fromWire(type, unpackWire(type, text(wire === null ? null : JSON.stringify(wire))));
 }
 
-/**
- * A SELECT of the rows, with columns `c0`, `c1`… and, if `numbered`, their position last. Each column is one
- * parameter of JSON text, which DuckDB reads several times faster than the driver builds a list. The innermost
- * SELECT keeps the planner from folding that text into a list constant, which is as slow.
- */
-export function rowsOf(types: readonly Type[], rows: readonly Row[], { numbered = false } = {}): Sql {
-  const column = (index: number) => trusted(`c${index}`);
-  const texts = types.map((type, index) => {
+/** For each column, the wire forms of its values as the items of a JSON array, without the brackets. */
+export const packRows = (types: readonly Type[], rows: readonly Row[]): string[] =>
+  types.map((type, index) => {
     const encode = wireEncoder(type);
-    return text(JSON.stringify(rows.map((row) => encode(row[index] ?? null))));
+    return JSON.stringify(rows.map((row) => encode(row[index] ?? null))).slice(1, -1);
   });
+
+/** A SELECT of the rows, with columns `c0`, `c1`… and, if `numbered`, their position last. */
+export const rowsOf = (types: readonly Type[], rows: readonly Row[], { numbered = false } = {}): Sql =>
+  unpackRows(types, [packRows(types, rows)], numbered ? rows.length : undefined);
+
+/**
+ * As `rowsOf`, from runs of packed rows. Each column is one parameter of JSON text, which DuckDB reads several times
+ * faster than the driver builds a list. The innermost SELECT keeps the planner from folding that text into a list
+ * constant, which is as slow.
+ */
+export function unpackRows(types: readonly Type[], packs: readonly (readonly string[])[], countTo?: number): Sql {
+  const column = (index: number) => trusted(`c${index}`);
+  const texts = types.map((_, index) => text(`[${packs.map((pack) => pack[index]).join()}]`));
   const wires = types.map((item, index) => sql`unnest(${unpackWire({ kind: 'List', item }, column(index))})`);
   const values = types.map((type, index) => fromWire(type, column(index)));
-  if (numbered) {
-    texts.push(sql`${parameter(rows.length)}::INTEGER`);
+  if (countTo !== undefined) {
+    texts.push(sql`${parameter(countTo)}::INTEGER`);
     wires.push(sql`unnest(range(${column(types.length)}))`);
     values.push(sql`${column(types.length)}::INTEGER`);
   }

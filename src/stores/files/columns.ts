@@ -6,6 +6,8 @@ import type { Type } from '../../types/type.ts';
 export interface Style {
   readonly decimal?: '.' | ',' | undefined;
   readonly dateOrder?: 'dmy' | 'mdy' | 'ymd' | undefined;
+  /** Whether the sample had only bare digits, which may be codes. */
+  readonly unsigned?: boolean | undefined;
 }
 
 /** A column as a sample shows it. Plain data, which is remembered on disk. */

@@ -13,7 +13,7 @@ import { BLOCK_BYTES } from './text/unpack.ts';
 export type FileFacts =
   | {
       readonly kind: 'parquet';
-      /** `leaves` are DuckDB's names for the stored types, or INT96, NULL or WIDE_DECIMAL. */
+      /** `leaves` are DuckDB's names for the stored types, or INT96, NULL or WIDE_DECIMAL. `_NS` ends those of nanoseconds. */
       readonly columns: readonly { readonly name: string; readonly type: Type; readonly leaves: readonly string[] }[];
     }
   | {
@@ -32,10 +32,11 @@ export type FileFacts =
 export async function inspect(table: DescribedTable, file: DataFile, services: Services): Promise<FileFacts> {
   if (table.parquet) {
     const { schema } = await shapeOf(file.object, await footerOf(file.object, services), services);
-    const columns = schema.columns.map(({ name, stored }) => ({
+    const isExact = table.reading.nanoseconds !== 'truncate';
+    const columns = schema.columns.map(({ name, stored, nanos }) => ({
       name,
       type: naturalType(stored),
-      leaves: leavesOf(stored),
+      leaves: leavesOf(stored).map((leaf) => (nanos && isExact && leaf.endsWith('ZONE') ? `${leaf}_NS` : leaf)),
     }));
     return { kind: 'parquet', columns };
   }

@@ -123,7 +123,17 @@ function tableOf({ name, folder, objects, named }: Candidate, listing: Listing, 
     error ??= new SluiceError('not-found', `Table "${name}" has no data files. ${remedy}`);
   }
   const left = `Table "${name}" leaves out ${others.length} file(s) of no known format, such as "${others[0]}". Set "format" to read them.`;
-  return { name, files, manifest, error, warnings: others.length > 0 ? [left] : [] };
+  return { name, files, manifest, error, warnings: [...(others.length > 0 ? [left] : []), ...mixedText(name, files)] };
+}
+
+/** JSON beside CSV is often a description of it, and not more rows. */
+function mixedText(name: string, files: readonly DataFile[]): string[] {
+  const cells = files.find(({ format }) => format === 'csv' || format === 'tsv')?.object.key;
+  const json = files.find(({ format }) => format?.includes('json'))?.object.key;
+  if (!cells || !json) return [];
+  return [
+    `Table "${name}" takes rows from both "${cells}" and "${json}". To leave one kind out, choose by a "path" such as ${name}/**/*.csv.`,
+  ];
 }
 
 function faultOf(name: string, files: readonly DataFile[], objects: readonly StoredObject[]): SluiceError | undefined {

@@ -1,4 +1,5 @@
 import { SluiceError } from '../../base/errors.ts';
+import { trimDecimal } from '../../types/decimal.ts';
 import { printType } from '../../types/language.ts';
 import { quote } from '../../types/refuse.ts';
 import type { Row, Type, Value } from '../../types/type.ts';
@@ -20,7 +21,9 @@ export function partitionColumns(files: readonly DataFile[]): { name: string; ty
       /^(-?\d+(\.\d+)?|true|false|\d{4}-\d\d-\d\d.*|[\da-f.:]{7,})$/i.test(text),
     );
     const [guess = TEXT] = isStandard ? textGuesses(texts, { decimal: '.' }, false) : [];
-    return { name, type: guess.style?.dateOrder || guess.type.kind === 'Float' ? TEXT.type : guess.type };
+    // As numbers, versions 1.1 and 1.10 would be one.
+    const merges = guess.type.kind === 'Decimal' && new Set(texts.map(trimDecimal)).size < texts.length;
+    return { name, type: guess.style?.dateOrder || guess.type.kind === 'Float' || merges ? TEXT.type : guess.type };
   });
 }
 

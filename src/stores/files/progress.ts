@@ -1,16 +1,17 @@
-import type { Log } from '../../base/log.ts';
+import { CLEAR_LINE, type Log } from '../../base/log.ts';
 
 const TICK_MS = 250;
 const QUIET_MS = 2000;
 const LOG_EVERY_MS = 10_000;
-const CLEAR_LINE = '\r\x1b[K';
 
 const mebibytes = (bytes: number): string => (bytes / 2 ** 20).toFixed(1);
 
 /** Shows how far a load has come, once it has taken a while: on one line of a terminal, or else in the log. */
 export class Progress {
-  /** The bytes known to be needed so far. */
+  /** The bytes that have been asked for. */
   total = 0;
+  /** The bytes of files that wait their turn, some of which may prove to be cached. */
+  queued = 0;
   done = 0;
   readonly #started = performance.now();
   readonly #timer = setInterval(() => this.#show(), TICK_MS).unref();
@@ -40,7 +41,8 @@ export class Progress {
   #show(): void {
     const now = performance.now();
     if (now - this.#started < QUIET_MS || this.total === 0) return;
-    const { source, table, done, total } = this;
+    const { source, table, done } = this;
+    const total = this.total + this.queued;
     if (process.stderr.isTTY) {
       // A table's name comes from a file's, and must not steer the terminal.
       const line = `Loading ${table.replace(/\p{Cc}/gu, '?')}: ${mebibytes(done)} of ${mebibytes(total)} MiB`;

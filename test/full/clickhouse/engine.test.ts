@@ -159,6 +159,15 @@ describe('Parquet files that differ', async () => {
   });
 });
 
+test('UTC nanoseconds are cut only on request', async () => {
+  const file = await parquet(`select 1 as id, '2024-03-01 10:00:00.123456789'::timestamp_ns as at`);
+  // This byte of the schema is `isAdjustedToUTC`.
+  file[file.indexOf('8c121c3c00', 0, 'hex') + 1] = 0x11;
+  expect((await errorOf(await serve({ 't.parquet': file }), '{ t { at } }')).code).toBe('schema-mismatch');
+  const cut = await serve({ 't.parquet': file }, { nanoseconds: 'truncate' });
+  expect(await cut.whole('t')).toEqual([{ id: 1, at: '2024-03-01T10:00:00.123456Z' }]);
+});
+
 test('of a large Parquet file, the engine fetches only the row groups that a filter needs', async () => {
   const file = await parquet('select range as id, md5(range::text) as note from range(250000)', 'ROW_GROUP_SIZE 20480');
   const { both, s3 } = await serve({ 't.parquet': file });

@@ -10,8 +10,10 @@ import type { Load, Loader, Part, Parts, Services, TableSpec } from '../loader.t
 import { type Range, UnreadableFile } from '../objects.ts';
 import { entryOf, fetchWhole, fillColumns, footerOf, missingColumns, SMALL_BYTES, sparseCopy } from './fetch.ts';
 import { readFooter } from './footer.ts';
+import { requireMicroseconds } from './nanoseconds.ts';
 import { ParquetProjection } from './projection.ts';
 import { type Shape, shapeOf } from './shape.ts';
+import { naturalType } from './stored-type.ts';
 
 const FILES_AT_ONCE = 16;
 /** Each of these is fetched in several pieces at once. */
@@ -38,6 +40,8 @@ export class ParquetLoader implements Loader {
   readonly #shapes = new Map<DataFile, Shape>();
   readonly #projections = new Map<string, ParquetProjection>();
   readonly #checked = new Map<DataFile, Set<FileColumn>>();
+  /** The positions and files of the columns that are known to have no time finer than a microsecond. */
+  readonly #uncut = new Set<string>();
   readonly #shaping = new Flights<Shape>();
   readonly #work = new Flights<void>();
 
@@ -58,10 +62,13 @@ export class ParquetLoader implements Loader {
     const needed = sum(planned.map(({ path, bytes }) => (path ? 0 : bytes)));
     if (needed > config.limits.cacheBytes) throw new CacheFull(config.limits.cacheBytes, 'nobody');
     const atOnce = needed > LARGE_BYTES * planned.length ? LARGE_FILES_AT_ONCE : FILES_AT_ONCE;
+    load.progress.queued = needed;
     const parts = await mapLimit(planned, atOnce, async (plan): Promise<Ready> => {
+      if (!plan.path) load.progress.queued -= plan.bytes;
       const entry = objects.inPlace ? undefined : entryOf('parquet', plan.file.object, this.services);
       return { ...plan, entry, rows: plan.shape.rows, path: plan.path ?? (await this.#fetch(plan, load)) };
     });
+    if (this.table.reading.nanoseconds !== 'truncate') for (const part of parts) await this.#checkTimes(part, load);
     return { parts, types: new Map(), parses: await this.#check(parts, load) };
   }
 
@@ -125,6 +132,18 @@ export class ParquetLoader implements Loader {
       });
     }
     return path;
+  }
+
+  async #checkTimes(part: Ready, load: Load): Promise<void> {
+    const { shape, positions, file } = part;
+    for (const position of shape.bySpark ? [] : positions) {
+      const { name, stored, nanos } = must(shape.schema.columns[position], 'a column');
+      const key = `times ${position} ${file.object.key}`;
+      if (!nanos || this.#uncut.has(key)) continue;
+      const column = { table: this.table.name, column: name, isClock: naturalType(stored).kind === 'Time' };
+      await load.share(this.#work, key, () => requireMicroseconds(part, column, this.services));
+      this.#uncut.add(key);
+    }
   }
 
   /** Looks once at each column that may not fit, so that no query meets a changed value. Says if there was any. */

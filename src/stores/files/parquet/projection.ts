@@ -8,7 +8,7 @@ import type { Projection, TableSpec } from '../loader.ts';
 import { rawColumn, readParquet } from '../scan.ts';
 import { type Conversion, convert } from './convert.ts';
 import type { FileSchema } from './shape.ts';
-import { leavesOf, naturalType, WIDE_DECIMAL, widen } from './stored-type.ts';
+import { leavesOf, naturalType, type StoredType, WIDE_DECIMAL, widen } from './stored-type.ts';
 
 interface Source extends Conversion {
   readonly position: number;
@@ -17,11 +17,14 @@ interface Source extends Conversion {
 }
 
 /** Pairs of an inferred and a stored kind that inference itself makes. */
-const INFERRED = ['IPAddress String', 'Geometry String', 'String Timestamp', 'String Time', 'DateTime Timestamp'];
+const INFERRED = ['IPAddress String', 'Geometry String', 'String Timestamp', 'String Time'];
 
 /** Only a declaration may take a value for another kind, such as "007" for 7. */
-const mayRead = ({ type, declared }: FileColumn, own: Type): boolean =>
-  declared || widen(type, own) !== undefined || INFERRED.includes(`${type.kind} ${own.kind}`);
+function mayRead({ type, declared }: FileColumn, stored: StoredType): boolean {
+  const own = naturalType(stored);
+  const isInstant = type.kind === 'DateTime' && stored.kind === 'leaf' && stored.name === 'INT96';
+  return declared || isInstant || widen(type, own) !== undefined || INFERRED.includes(`${type.kind} ${own.kind}`);
+}
 
 /** How a table's columns are read from the files of one schema. */
 export class ParquetProjection implements Projection {
@@ -50,7 +53,7 @@ export class ParquetProjection implements Projection {
         this.sources.set(column, {
           position,
           own,
-          ...(mayRead(column, own) ? convert(cell, stored, column.type) : refused),
+          ...(mayRead(column, stored) ? convert(cell, stored, column.type) : refused),
         });
       }
       if (column?.declared || leavesOf(stored).includes(WIDE_DECIMAL)) continue;

@@ -56,8 +56,13 @@ function decide(name: string, all: Sighting[], sampling: Sampling, warn: (text: 
     warn(`${problem}, so it is left out. ${remedy}`);
     return undefined;
   }
-  if (sightings.some(({ nanos }) => nanos)) {
-    warn('holds UTC times in nanoseconds. They are read to the microsecond. To keep finer digits, write it as text.');
+  if (
+    sampling.reading.nanoseconds !== 'truncate' &&
+    sightings.some(({ hint, nanos }) => nanos && hint === 'nanoseconds')
+  ) {
+    warn(
+      'has UTC times finer than a microsecond, so reading it fails. Set "nanoseconds" to truncate to drop those digits.',
+    );
   }
   if (declared) return declared;
   const every = (hint: Hint) => sightings.every((each) => each.hint === hint);

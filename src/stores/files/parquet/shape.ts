@@ -18,7 +18,7 @@ import { type StoredType, storedTypeOf } from './stored-type.ts';
 export interface SchemaColumn {
   readonly name: string;
   readonly stored: StoredType;
-  /** Whether it has instants in nanoseconds, of which DuckDB reads only the microseconds. */
+  /** Whether it has UTC nanoseconds or INT96, of which DuckDB reads only the microseconds. */
   readonly nanos: boolean;
 }
 
@@ -33,6 +33,8 @@ export interface Shape {
   readonly schema: FileSchema;
   readonly rows: number;
   readonly footerBytes: number;
+  /** Whether Spark wrote it, whose times end at microseconds. */
+  readonly bySpark: boolean;
   readonly ranges: readonly (readonly Range[])[];
   /** What the statistics show: no value at all, or least and greatest values that are all of one kind. */
   readonly hints: readonly Hint[];
@@ -67,6 +69,10 @@ export async function shapeOf(object: StoredObject, footer: Buffer, services: Se
     schema,
     rows: Number(metadata.num_rows),
     footerBytes: footer.length,
+    // Other writers copy Spark's keys from the files that they read.
+    bySpark:
+      metadata.created_by?.startsWith('parquet-mr') === true &&
+      metadata.key_value_metadata?.some(({ key }) => key === 'org.apache.spark.version') === true,
     ranges: columns.map(({ ranges }) => ranges),
     hints: columns.map(({ hint }) => hint),
   };
@@ -88,7 +94,9 @@ async function askEngine(
     const columns = parquetSchema(metadata).children.map((tree, position): SchemaColumn => {
       const stored = storedTypeOf(result.columnType(position), leavesUnder(tree));
       const geometry = geometryType(tree.element, metadata);
-      const nanos = leavesUnder(tree).some(({ logical_type: type }) => isNanos(type) && type.isAdjustedToUTC);
+      const nanos = leavesUnder(tree).some(
+        ({ type, logical_type: logical }) => type === 'INT96' || (isNanos(logical) && logical.isAdjustedToUTC),
+      );
       return {
         name: tree.element.name,
         stored: geometry && stored.kind === 'leaf' ? { ...stored, type: geometry } : stored,

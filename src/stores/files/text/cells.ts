@@ -53,7 +53,9 @@ export class CellSplitter {
     const delimiter = this.punctuation.delimiter.charCodeAt(0);
     const quote = this.punctuation.quote.charCodeAt(0);
     const cells: (string | null)[] = [];
-    let [at, quoted, lines] = [start, 0, 1];
+    let at = start;
+    let quoted = 0;
+    let lines = 1;
     let fault: CellRow['fault'];
     for (; ; at++) {
       let opening = at;

@@ -1,9 +1,9 @@
 import { stat } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { parameter, sql } from '../../../sql/fragment.ts';
-import type { Row } from '../../../types/type.ts';
+import type { Row, Type } from '../../../types/type.ts';
 import { execute } from '../../duckdb/statement.ts';
-import { rowsOf } from '../../duckdb/transport.ts';
+import { packRows, unpackRows } from '../../duckdb/transport.ts';
 import { digest } from '../cache.ts';
 import { describeMisfit, type FileColumn, MOST_EXAMPLES, mismatch, type Skipped } from '../columns.ts';
 import type { DataFile } from '../layout.ts';
@@ -36,6 +36,14 @@ export interface Converted {
   readonly warnings: string[];
 }
 
+/** Rows on their way to the disk. They are packed as they come, which spares the garbage collector most of its work. */
+interface Segment {
+  readonly packs: string[][];
+  rows: number;
+  /** Of the text that was read for them. */
+  length: number;
+}
+
 export const isBareDecimal = ({ type }: FileColumn): boolean => type.kind === 'Decimal' && type.precision === undefined;
 
 async function* bytesOf({ object }: DataFile, keep: boolean, { objects, cache, life }: Services, load: Load) {
@@ -54,19 +62,18 @@ export async function convertText(
   let written = 0;
   const converted: Converted = { segments: [], skipped: { count: 0, examples: [] }, digits: {}, warnings: [] };
   const { skipped, warnings } = converted;
-  let rows: Row[] = [];
-  let length = 0;
+  const types = table.columns.map(({ type }) => type);
+  let segment: Segment = { packs: [], rows: 0, length: 0 };
   let writing: Promise<void> = Promise.resolve();
   const flush = async () => {
     await writing;
-    measure(rows, table.columns, converted.digits);
-    writing = writeSegment(digest(key, written, rows.length), rows, length, table, services, load).then(
-      (segment) => void converted.segments.push(segment),
+    writing = writeSegment(digest(key, written, segment.rows), segment, types, services, load).then(
+      (done) => void converted.segments.push(done),
     );
     // It is awaited when the next segment is ready. Till then its failure must not count as unhandled.
     writing.catch(() => {});
-    written += rows.length;
-    [rows, length] = [[], 0];
+    written += segment.rows;
+    segment = { packs: [], rows: 0, length: 0 };
   };
   const options = {
     ...table,
@@ -83,21 +90,25 @@ export async function convertText(
       let makeRow: ReturnType<typeof rowMaker> | undefined;
       for await (const batch of readText(file, ahead[index] ?? Readable.from([]), options)) {
         makeRow ??= rowMaker(table, file, batch.parser.typed);
+        const rows: Row[] = [];
         for (const made of batch.records.map(makeRow)) {
           if (!isRow(made) && made.isExtra) onDrift(file);
           if (isRow(made)) rows.push(made);
           else if (table.reading.onBadRow !== 'skip') throw mismatch(made);
           else if (++skipped.count <= MOST_EXAMPLES) skipped.examples.push(describeMisfit(made));
         }
-        length += batch.length;
-        if (rows.length > 0 && (length >= segmentLength || rows.length * table.columns.length >= SEGMENT_CELLS))
-          await flush();
+        measure(rows, table.columns, converted.digits);
+        if (rows.length > 0) segment.packs.push(packRows(types, rows));
+        segment.rows += rows.length;
+        segment.length += batch.length;
+        const isFull = segment.length >= segmentLength || segment.rows * types.length >= SEGMENT_CELLS;
+        if (segment.rows > 0 && isFull) await flush();
         // Other requests get their turn.
         await new Promise(setImmediate);
         services.life.check();
       }
     }
-    if (rows.length > 0) await flush();
+    if (segment.rows > 0) await flush();
     await writing;
     return converted;
   } finally {
@@ -135,19 +146,17 @@ function measure(rows: readonly Row[], columns: readonly FileColumn[], digits: C
 
 async function writeSegment(
   entry: string,
-  rows: readonly Row[],
-  length: number,
-  table: TableSpec,
+  { packs, rows, length }: Segment,
+  types: readonly Type[],
   services: Services,
   load: Load,
 ) {
   const { cache, engine, life } = services;
-  const types = table.columns.map(({ type }) => type);
   const write = (path: string) => {
-    const copy = sql`COPY (${rowsOf(types, rows)}) TO ${parameter(path)} (FORMAT parquet, USE_TMP_FILE false)`;
+    const copy = sql`COPY (${unpackRows(types, packs)}) TO ${parameter(path)} (FORMAT parquet, USE_TMP_FILE false)`;
     return engine.withConnection(life, (connection) => execute(connection, copy));
   };
   const held = await cache.obtain(entry, length + 200 * types.length, write);
   const { size } = await stat(load.keep(held));
-  return { entry, rows: rows.length, bytes: size };
+  return { entry, rows, bytes: size };
 }

@@ -1,4 +1,4 @@
-import { isAscii } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
 import { UnreadableFile } from '../objects.ts';
@@ -32,7 +32,7 @@ function guessEncoding(block: Buffer, isLast: boolean): string {
   const text = new TextDecoder().decode(block, { stream: !isLast });
   const wrong = text.split(REPLACEMENT).length - 1;
   const right = text.replace(/[\0-\x7f\ufffd]+/g, '').length;
-  if (wrong <= right || isValid(block)) return 'utf-8';
+  if (wrong <= right || isUtf8(block)) return 'utf-8';
   // Western text has an accent here and there. Only whole words of high bytes give a detector enough to go by.
   const bytes = block.toString('latin1');
   const words = bytes.match(/[\x80-\xff]{4,}/g)?.join('').length ?? 0;
@@ -43,17 +43,24 @@ function guessEncoding(block: Buffer, isLast: boolean): string {
   );
 }
 
-function isValid(block: Buffer): boolean {
-  try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(block).length > 0;
-  } catch {
-    return false;
-  }
+/** TextDecoder's strings take two bytes for every character, which slows each later step. */
+function utf8Decoder(): (block?: Buffer) => string | undefined {
+  let rest: Buffer = Buffer.alloc(0);
+  return (block) => {
+    if (!block) return rest.length === 0 ? '' : undefined;
+    const bytes = Buffer.concat([rest, block]);
+    // The block may end up to three bytes into a character.
+    const over = [0, 1, 2, 3].find((count) => isUtf8(bytes.subarray(0, bytes.length - count)));
+    if (over === undefined) return undefined;
+    rest = bytes.subarray(bytes.length - over);
+    return bytes.toString('utf8', 0, bytes.length - over);
+  };
 }
 
 /** Gives undefined for bytes that the encoding does not have. No block stands for the end. */
 function decoderOf(encoding: string): (block?: Buffer) => string | undefined {
-  if (/^utf-?(8|16[lb]e)$/i.test(encoding)) {
+  if (/^utf-?8$/i.test(encoding)) return utf8Decoder();
+  if (/^utf-?16[lb]e$/i.test(encoding)) {
     const strict = new TextDecoder(encoding.replace(/^utf-?/i, 'utf-'), { fatal: true });
     return (block) => {
       try {
@@ -94,7 +101,7 @@ export async function* decode(
     const text = decoder ? decoder(block) : (block?.toString('latin1') ?? '');
     if (text !== undefined) return text;
     const before = iconv.decode(block ?? Buffer.alloc(0), encoding ?? WESTERN).replace(/(?<=.{3})\ufffd.*/s, '');
-    const problem = `line ${line + countLines(before)} is not valid ${encoding}. Set "encoding" to the one that it has.`;
+    const problem = `line ${line + countLines(before)} is not valid ${encoding}. Mend that line, or set "encoding" to the one that the file has.`;
     throw new UnreadableFile(key, problem);
   };
   for await (const block of blocks) {

@@ -7,7 +7,7 @@ import type { Type } from '../../../types/type.ts';
 import { parseInput } from '../../../types/values.ts';
 import type { FoundColumn, Style } from '../columns.ts';
 import { type DateOrder, isNumbered, isoDate, isoTime } from './dates.ts';
-import { type DecimalMark, hasLeadingZero, numberType, plainNumber } from './numbers.ts';
+import { type DecimalMark, hasLeadingZero, hasOddSign, numberType, plainNumber } from './numbers.ts';
 
 /** One way to read all of a column's values. */
 export type Guess = Omit<FoundColumn, 'name'>;
@@ -36,20 +36,20 @@ function readAll(texts: readonly string[], read: (text: string) => string | unde
 
 /** Two guesses when the decimal mark matters and the values do not show it. One without a mark when it does not. */
 export function numberGuesses(texts: readonly string[], given: Style, declared = false): Guess[] {
-  const marks: DecimalMark[] = given.decimal ? [given.decimal] : ['.', ','];
+  const isMarked = given.decimal || texts.some((text) => /[.,]/.test(text));
+  const marks: DecimalMark[] = given.decimal ? [given.decimal] : isMarked ? ['.', ','] : ['.'];
   // Telephone numbers and the like: a plus or brackets with no minus, or digits in groups that are all of one length.
   const isCode =
     !texts.some((text) => /^-|[.,]/.test(text)) &&
     texts.some(
-      (text) => /^[+(]|-$/.test(text) || (text.includes(' ') && texts.every(({ length }) => length === text.length)),
+      (text) => hasOddSign(text) || (text.includes(' ') && texts.every(({ length }) => length === text.length)),
     );
   const guesses = marks.flatMap((decimal): Guess[] => {
-    const numbers = readAll(texts, (text) => specialNumber(text) ?? plainNumber(text, decimal));
+    const numbers = readAll(texts, (text) => plainNumber(text, decimal) ?? specialNumber(text));
     const found = numbers && (declared || !(isCode || numbers.some(hasLeadingZero))) && numberType(numbers);
     return found ? [{ ...found, style: { decimal } }] : [];
   });
-  const isMarked = given.decimal || texts.some((text) => /[.,]/.test(text));
-  return isMarked ? guesses : guesses.slice(0, 1).map((guess) => ({ ...guess, style: {} }));
+  return isMarked ? guesses : guesses.map((guess) => ({ ...guess, style: {} }));
 }
 
 /** Two guesses when day and month could change places in every value. */

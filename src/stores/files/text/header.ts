@@ -56,9 +56,10 @@ function countTitles(rows: readonly CellRow[]): number {
   return isWorded && filled(header) > filled(top) ? count : 0;
 }
 
-/** Whether the first row has values wherever the rows below do, and they are not years or numbers of columns. */
+/** Whether the first row has values wherever the rows below do, if any, and they are not years or numbers of columns. */
 function isData({ cells }: CellRow, body: readonly CellRow[]): boolean {
-  const valued = cells.filter((_, at) => {
+  const valued = cells.filter((own, at) => {
+    if (body.length === 0) return isValue(own);
     const below = body.map((row) => row.cells[at]).filter((cell) => !isBlank(cell));
     return below.length > 0 && below.every(isValue);
   });

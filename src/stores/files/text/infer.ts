@@ -51,6 +51,8 @@ export function inferColumns(columns: readonly Cells[], inference: Inference): F
   const shared: Style = { decimal: shown('decimal'), dateOrder: shown('dateOrder') };
   // For a column whose sample has no mark. A comma elsewhere makes the point doubtful, and only semicolons settle it.
   const unseen = delimiter === ';' ? shared.decimal : shared.decimal === ',' ? undefined : '.';
+  // Nor does a tab or a pipe show that the comma of a later 1,234 parts thousands.
+  const inferred = delimiter === ',' || shared.decimal ? unseen : undefined;
   return guessed.map(({ name, texts, guesses, declared, typed }): FoundColumn => {
     const warn = (text: string) => inference.warn(`Column "${name}" of table "${table}" ${text}`);
     const guess = guesses.length > 1 ? choose(guesses, texts, shared, delimiter, declared) : guesses[0];
@@ -68,8 +70,9 @@ export function inferColumns(columns: readonly Cells[], inference: Inference): F
     }
     const isOpen = guesses.length > 1 && !guess;
     const style: Style = {
-      decimal: decimal ?? given.decimal ?? (isOpen ? undefined : unseen),
+      decimal: decimal ?? given.decimal ?? (isOpen ? undefined : declared ? unseen : inferred),
       dateOrder: guess?.style?.dateOrder ?? shared.dateOrder,
+      unsigned: (guess && texts.length > 0 && texts.every((text) => /^\d+$/.test(text))) || undefined,
     };
     return { ...(guess ?? TEXT), name, style };
   });

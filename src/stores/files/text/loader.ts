@@ -15,6 +15,7 @@ const UNIT_BYTES = 8 * 2 ** 20;
 interface Unit {
   readonly key: string;
   readonly files: readonly [DataFile, ...DataFile[]];
+  readonly bytes: number;
 }
 
 /** Converts text to Parquet in the cache, once for each version of a file. */
@@ -45,7 +46,11 @@ export class TextLoader implements Loader {
     if (this.#units.size === 0) this.#divide();
     const units = [...new Set(files.flatMap((file) => this.#units.get(file) ?? []))];
     const bytes = sum(files.map(({ object }) => object.size));
-    const loaded = await mapLimit(units, bytes > units.length * SMALL_BYTES ? 2 : 16, (unit) => this.#load(unit, load));
+    load.progress.queued = sum(units.map(({ bytes }) => bytes));
+    const loaded = await mapLimit(units, bytes > units.length * SMALL_BYTES ? 2 : 16, (unit) => {
+      load.progress.queued -= unit.bytes;
+      return this.#load(unit, load);
+    });
     const share = columns.length / this.table.columns.length;
     const parts = loaded.flat().map((part) => ({ ...part, bytes: part.bytes * share }));
     const types = columns.filter(isBareDecimal).flatMap((column) => {
@@ -87,6 +92,7 @@ export class TextLoader implements Loader {
             run.map(({ object }) => object),
           ),
           files: run,
+          bytes: sum(run.map(({ object }) => object.size)),
         };
         for (const file of run) this.#units.set(file, unit);
       }
@@ -124,7 +130,7 @@ export class TextLoader implements Loader {
   }
 
   async #convert(unit: Unit, load: Load): Promise<Converted> {
-    load.progress.total += sum(unit.files.map(({ object }) => object.size));
+    load.progress.total += unit.bytes;
     const converted = await convertText(unit, this, load);
     await this.services.cache.write(unit.key, Buffer.from(JSON.stringify(converted)));
     for (const warning of converted.warnings) this.warn(warning);

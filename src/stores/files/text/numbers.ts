@@ -3,7 +3,7 @@ import type { Type } from '../../../types/type.ts';
 
 export type DecimalMark = '.' | ',';
 
-const PLAIN = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
+const PLAIN = { '.': /^-?\d+(?:\.\d+)?$/, ',': /^-?\d+(?:,\d+)?$/ };
 const SPACES = String.raw`'\u2019 \u00a0\u202f\u2009`;
 
 const formOf = (mark: string, other: string) =>
@@ -19,11 +19,14 @@ const usual = (text: string): string =>
 
 /** A number's standard text, from how people write it. Undefined for anything else. Leading zeros are kept. */
 export function plainNumber(text: string, mark: DecimalMark): string | undefined {
-  if (mark === '.' && PLAIN.test(text)) return text;
+  if (PLAIN[mark].test(text)) return mark === ',' ? text.replace(',', '.') : text;
   const [, sign, whole = '', , fraction, exponent = ''] = FORMS[mark].exec(text) ?? FORMS[mark].exec(usual(text)) ?? [];
   if (!whole && !fraction) return undefined;
   return `${sign && sign !== '+' ? '-' : ''}${whole.replace(/\D/g, '') || '0'}${fraction ? `.${fraction}` : ''}${exponent}`;
 }
+
+/** Among bare digits, such a sign more likely marks a telephone number, a footnote or a range. */
+export const hasOddSign = (text: string): boolean => /^[+(]|-$/.test(text);
 
 /** Such digits are a code, whose zeros a number would lose. */
 export const hasLeadingZero = (plain: string): boolean => /^-?0\d/.test(plain);

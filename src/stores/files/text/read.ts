@@ -25,8 +25,11 @@ export interface Batch {
   readonly length: number;
 }
 
+/** A NUL below the first line, in what is otherwise text, only makes a bad row. */
+const isBinary = (head: string): boolean => head.includes('\0') && /^[^\r\n]*\0|[^\P{Cc}\0\t\r\n]/u.test(head);
+
 function parserFor({ object: { key }, format: given }: DataFile, start: Start, saved: boolean): RecordParser {
-  if (start.head.slice(0, 1024).includes('\0')) {
+  if (isBinary(start.head.slice(0, 1024))) {
     throw new UnreadableFile(key, 'it is not text. Set "format" or "encoding", or move it away.');
   }
   const format = given ?? (/^\s*(\{|\[\s*\{)/.test(start.head) ? 'json' : 'csv');

@@ -34,28 +34,30 @@ export function rowMaker(table: TableSpec, file: DataFile, typed: boolean): (rec
   );
   let names: readonly string[] | undefined;
   let targets: (Target | undefined)[] = [];
+  const misfit = ({ line }: TextRecord, fault: Omit<Misfit, 'file' | 'place'>) => ({
+    file: file.object.key,
+    place: `line ${line}`,
+    ...fault,
+  });
+  const empty: Row = columns.map(() => null);
   return (record) => {
-    const misfit = (fault: Omit<Misfit, 'file' | 'place'>) => ({
-      file: file.object.key,
-      place: `line ${record.line}`,
-      ...fault,
-    });
-    if (record.fault) return misfit(record.fault);
+    if (record.fault) return misfit(record, record.fault);
     if (record.names !== names) [names, targets] = [record.names, matchNames(record.names, find)];
-    const row = new Array<Value>(columns.length).fill(null);
+    const row: Value[] = empty.slice();
     for (let at = 0; at < targets.length; at++) {
-      const [target, cell] = [targets[at], record.cells[at] ?? null];
+      const target = targets[at];
+      const cell = record.cells[at] ?? null;
       if (cell === null) continue;
       if (!target) {
         const isBlank = !typed && String(cell).trim() === '';
         if (isBlank || reading.extraColumns === 'ignore') continue;
-        return misfit(extraColumn(table.name, record.names[at] ?? '', cell, typed));
+        return misfit(record, extraColumn(table.name, record.names[at] ?? '', cell, typed));
       }
       try {
         row[target.position] = target.read(cell);
       } catch (error) {
         if (!(error instanceof SluiceError)) throw error;
-        return misfit(wrongValue(table.name, target.column, cell, typed));
+        return misfit(record, wrongValue(table.name, target.column, cell, typed));
       }
     }
     return row;
@@ -67,7 +69,8 @@ const finite =
   (read: CellReader): CellReader =>
   (cell) => {
     const value = read(cell);
-    if ([value].flat().includes('NaN')) throw new SluiceError('data-exception', 'NaN does not fit.');
+    if (value === 'NaN' || (Array.isArray(value) && value.includes('NaN')))
+      throw new SluiceError('data-exception', 'NaN does not fit.');
     return value;
   };
 

@@ -47,7 +47,9 @@ export async function readStart(file: DataFile, share: number, services: Service
   const batches: Batch[] = [];
   let [length, isWhole] = [0, end === object.size];
   for await (const batch of readText(file, source, { ...options, cut: !isWhole })) {
-    batches.push(batch);
+    // Were the parser's own objects kept, V8 would take all its later ones for long-lived, and loads would be slower.
+    const records = batch.records.map((each) => (each.fault ? each : { ...each, cells: each.cells.slice() }));
+    batches.push({ ...batch, records });
     length += batch.length;
     // A compressed file may unpack to any size.
     if (length <= share || !batch.records.length) continue;

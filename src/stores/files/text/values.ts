@@ -6,7 +6,7 @@ import { parseInput, parseText } from '../../../types/values.ts';
 import type { FileColumn } from '../columns.ts';
 import { isoDate, isoTime } from './dates.ts';
 import { isJsonNumber } from './guess.ts';
-import { fitsFloat, hasLeadingZero, plainNumber } from './numbers.ts';
+import { fitsFloat, hasLeadingZero, hasOddSign, plainNumber } from './numbers.ts';
 
 /** From a cell that is not null. It throws a `SluiceError` for one that does not fit. */
 export type CellReader = (cell: unknown) => Value;
@@ -80,7 +80,8 @@ function standardizer({ kind }: Type, { declared, style, shortYears }: Manner): 
           throw misfit();
         }
         if (declared) return kind === 'Int' || kind === 'BigInt' ? plain.replace(/\.0+$/, '') : plain;
-        if (hasLeadingZero(plain) || (kind === 'Float' && !fitsFloat(plain))) throw misfit();
+        const isCode = hasLeadingZero(plain) || (style?.unsigned && plain !== text && hasOddSign(text));
+        if (isCode || (kind === 'Float' && !fitsFloat(plain))) throw misfit();
         return plain;
       };
     case 'Boolean':
