@@ -61,7 +61,7 @@ class Gateway implements Runtime, Services {
         swap,
         sources: () => this.#sources,
         lineage: () => this.#current.lineage,
-        adminSchema: () => this.schema(ADMIN),
+        adminSchema: () => this.#current.api(ADMIN).schema,
       },
       engine,
     );
@@ -153,7 +153,7 @@ class Gateway implements Runtime, Services {
   }
 
   schema(role: string): GraphQLSchema {
-    return this.#current.api(role).schema;
+    return this.#current.api(role).built.whole();
   }
 
   catalog(): Catalog {

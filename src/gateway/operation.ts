@@ -10,11 +10,13 @@ import type { FieldPlan } from '../plan/shape.ts';
 import { tablesOf } from '../plan/tables.ts';
 import { outlineOf, type VariableDefinition, variableDefinitions } from '../plan/variables.ts';
 import { planWrites, tablesRead, type WritePlan, type WriteRoots } from '../plan/write/mutation.ts';
+import type { BuiltSchema } from '../schema/build.ts';
 import { InputWeight } from './input-weight.ts';
 
 /** One role's schema, what its fields of `Query` read, and what those of `Mutation` write. */
 export interface Surface {
   readonly view: View;
+  readonly built: BuiltSchema;
   readonly schema: GraphQLSchema;
   readonly reads: ReadonlyMap<string, Root>;
   readonly writes: WriteRoots;

@@ -23,7 +23,6 @@ export interface PothosSchema {
 type Dynamic = { Scalars: Record<string, { Input: unknown; Output: unknown }> };
 type Kinds = PothosSchemaTypes.ExtendDefaultTypes<Dynamic>;
 
-
 /** Builds the types that differ from `previous`, and takes the rest from it as they are. */
 export function buildWithPothos(specs: ReadonlyMap<string, TypeSpec>, previous?: PothosSchema): PothosSchema {
   const builder = new SchemaBuilder<Dynamic>({});
@@ -116,4 +115,3 @@ function parse(type: string): { item: string | undefined; itemRequired: boolean 
   const item = type.startsWith('[') ? type.slice(1, type.lastIndexOf(']')) : undefined;
   return { item, itemRequired: item?.endsWith('!') ?? false };
 }
-
