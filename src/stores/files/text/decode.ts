@@ -23,7 +23,8 @@ function markedEncoding(head: Buffer): string | undefined {
   const some = head.subarray(0, 1024);
   const zeros = (parity: number) => some.filter((byte, at) => byte === 0 && at % 2 === parity).length;
   const [even, odd] = [zeros(0), zeros(1)];
-  if (Math.max(even, odd) < some.length / 8 || Math.min(even, odd) > Math.max(even, odd) / 4) return undefined;
+  const most = Math.max(even, odd);
+  if (most < 2 || most < some.length / 8 || Math.min(even, odd) > most / 4) return undefined;
   return odd > even ? 'utf-16le' : 'utf-16be';
 }
 
