@@ -55,7 +55,7 @@ describe.each(placements.filter(({ name }) => !/clickhouse|engine/.test(name)))(
         ],
         [`order_by: {${match}_aggregate: {count: desc}}`, `order by (select count(*) ${related}) desc, id`],
       ])('answers %s', async (args, clauses) => {
-        expect(await served.idsOf(table, args)).toEqual(await served.column(`select id from ${table} a ${clauses}`));
+        expect(await served.ids(table, args)).toEqual(await served.column(`select id from ${table} a ${clauses}`));
       });
     });
 
