@@ -23,6 +23,8 @@ const MOST_BRANCHES = 50;
 const S3_SETTINGS: Settings = {
   input_format_allow_errors_num: '0',
   input_format_allow_errors_ratio: '0',
+  // In ClickHouse 26.7, Parquet's PREWHERE loses an expression that two of its conditions share, and the query fails.
+  optimize_move_to_prewhere: '0',
   s3_ignore_file_doesnt_exist: '0',
   s3_throw_on_zero_files_match: '1',
   use_cache_for_count_from_files: '0',
