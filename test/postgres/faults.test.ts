@@ -66,6 +66,16 @@ describe('connections', () => {
     expect((await gateway.data('{ t { id } }')).t).toHaveLength(2);
   });
 
+  test('a write whose backend is ended is not sent again', async () => {
+    const { db, gateway } = await serve(`${TABLES}
+      create sequence tries;
+      create function quit() returns trigger language plpgsql as
+        $$begin perform nextval('tries'), pg_terminate_backend(pg_backend_pid()); return old; end$$;
+      create trigger quit before delete on t for each row execute function quit();`);
+    expect((await errorOf(gateway, 'mutation { delete_t_by_pk(id: 1) { id } }')).code).toBe('source-unavailable');
+    expect(await db.query("select nextval('tries')::int - 1 as tries")).toEqual([{ tries: 1 }]);
+  });
+
   test('an outage costs only its own requests', async () => {
     const db = await createDatabase(TABLES);
     const proxy = await startTcpProxy(db.url);

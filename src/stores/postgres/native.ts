@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { must } from '../../base/must.ts';
 import { isScalar, type ScalarKind, type Type } from '../../types/type.ts';
 
@@ -86,7 +87,10 @@ export const usualNative = (type: Type): Native =>
 
 export const printNative = (native: Native): string => JSON.stringify(native);
 
-export const parseNative = (text: string | undefined): Native => JSON.parse(must(text, 'a Postgres column'));
+/** A write is compiled for each request, and asks for each of its columns several times. */
+const parsed = new LRUCache<string, Native>({ max: 2000, memoMethod: (text) => JSON.parse(text) });
+
+export const parseNative = (text: string | undefined): Native => parsed.memo(must(text, 'a Postgres column'));
 
 export const isText = ({ form }: Native): boolean =>
   form === 'text' || form === 'varchar' || form === 'bpchar' || form === 'citext';

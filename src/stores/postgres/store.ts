@@ -71,9 +71,7 @@ export class PostgresStore implements Store {
     const { text, values } = compiled.bind(call);
     const transaction = new Transaction((work) => work(this.#servers.primary), 'BEGIN READ ONLY', call.deadline);
     const run = (statement: Statement) =>
-      transaction.use(async (connection) =>
-        compiled.decode(await connection.run(statement, call.deadline), connection, call),
-      );
+      transaction.run(statement, (result, connection) => compiled.decode(result, connection, call));
     this.#statements++;
     try {
       await run({ text: `DECLARE stream NO SCROLL CURSOR FOR ${text}`, values });
@@ -161,10 +159,10 @@ export class PostgresStore implements Store {
       const statement = compiled.bind(call);
       this.#statements++;
       try {
-        return await transaction.use(async (connection) => {
-          const result = await connection.run(statement, call.deadline);
-          return { rows: compiled.decode(result, connection, call), count: result.count };
-        });
+        return await transaction.run(statement, (result, connection) => ({
+          rows: compiled.decode(result, connection, call),
+          count: result.count,
+        }));
       } catch (error) {
         throw explain(error, this.context.name, doing, compiled.declared);
       }

@@ -42,9 +42,10 @@ const applySettings = (local: boolean): string =>
 
 /** Returns no row, so that it can go ahead of any statement. */
 const SET_LOCAL = `SELECT WHERE ${applySettings(true)} = ''`;
+const BIND = serialize.bind();
 const EXECUTE = serialize.execute();
 const SYNC = serialize.sync();
-const PREAMBLE = Buffer.concat([serialize.parse({ text: SET_LOCAL }), serialize.bind(), EXECUTE]);
+const PREAMBLE = Buffer.concat([serialize.parse({ text: SET_LOCAL }), BIND, EXECUTE]);
 /**
  * Postgres compiles a regular expression when a row first reaches it, which may be before a permission has dropped that
  * row. Whether a faulty one fails would then tell of rows that the caller may not see.
@@ -92,8 +93,11 @@ export class Connection {
     });
   }
 
-  run({ text, name, values, regexes = [], allowance }: Statement, deadline: Deadline): Promise<Result> {
-    const messages: Buffer[] = this.#pooled && !this.#inTransaction ? [PREAMBLE] : [];
+  /** `begin` is a command that starts a transaction, in the same round trip. */
+  run({ text, name, values, regexes = [], allowance }: Statement, deadline: Deadline, begin?: string): Promise<Result> {
+    const messages: Buffer[] = begin ? [serialize.parse({ text: begin }), BIND, EXECUTE] : [];
+    if (this.#pooled && !this.#inTransaction) messages.push(PREAMBLE);
+    if (begin) this.#inTransaction = true;
     for (const regex of regexes) messages.push(TRY_REGEX, serialize.bind({ values: [regex] }), EXECUTE);
     const statement = (this.settings.preparedStatements && name) || '';
     if (!this.#prepared.delete(statement)) {

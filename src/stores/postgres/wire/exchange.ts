@@ -13,6 +13,9 @@ export interface Result {
 
 /** The connection ended, or was never fit, so that the statement's outcome is unknown. */
 export class ConnectionLost extends Error {
+  /** Whether the server had completed a command of the round trip, so that the connection was fit when it began. */
+  midway = false;
+
   constructor(cause: unknown) {
     super('The connection was lost', { cause });
   }
@@ -59,7 +62,9 @@ export class Exchange implements pg.Submittable, Result {
   }
 
   handleError(error: unknown): void {
-    this.settle(classify(error));
+    const failure = classify(error);
+    if (failure instanceof ConnectionLost) failure.midway = this.#tag !== '';
+    this.settle(failure);
   }
 
   handleReadyForQuery(): void {

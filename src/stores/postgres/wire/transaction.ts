@@ -1,10 +1,12 @@
 import { type Deadline, withDeadline } from '../../../base/deadline.ts';
 import { SluiceError } from '../../../base/errors.ts';
-import type { Connection } from './connection.ts';
-import { ConnectionLost } from './exchange.ts';
+import { must } from '../../../base/must.ts';
+import type { Connection, Statement } from './connection.ts';
+import { ConnectionLost, type Result } from './exchange.ts';
 import type { Pool } from './pool.ts';
 
 const ROLLBACK_SECONDS = 5;
+const ENDED = new Error('The transaction has ended');
 
 /** Picks the server for a transaction, and may pick another if `work` fails. */
 export type Choose = <T>(work: (pool: Pool) => Promise<T>) => Promise<T>;
@@ -21,9 +23,18 @@ export class Transaction {
   ) {}
 
   use<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
-    const result = this.#last.then(async () => work(this.#held?.connection ?? (await this.#begin())));
-    this.#last = result;
-    return result;
+    return this.#queue(async () => {
+      if (!this.#held) await this.#take((connection) => connection.begin(this.command, this.deadline));
+      return work(this.#connection);
+    });
+  }
+
+  /** As `use`, but a first statement shares its round trip with the BEGIN. */
+  run<T>(statement: Statement, decode: (result: Result, connection: Connection) => T): Promise<T> {
+    return this.#queue(async () => {
+      const result = this.#held ? this.#connection.run(statement, this.deadline) : this.#beginWith(statement);
+      return decode(await result, this.#connection);
+    });
   }
 
   /** Fails with the first error of any statement, even one that its caller let pass. */
@@ -48,7 +59,7 @@ export class Transaction {
     await this.#last.catch(() => {});
     const held = this.#held;
     this.#held = undefined;
-    this.#last = Promise.reject(this.deadline.reason ?? new Error('The transaction has ended'));
+    this.#last = Promise.reject(this.deadline.reason ?? ENDED);
     this.#last.catch(() => {});
     if (!held) return;
     const { pool, connection } = held;
@@ -58,11 +69,33 @@ export class Transaction {
     pool.release(connection);
   }
 
-  #begin(): Promise<Connection> {
+  get #connection(): Connection {
+    return must(this.#held, 'a begun transaction').connection;
+  }
+
+  #queue<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#last.then(work);
+    this.#last = result;
+    return result;
+  }
+
+  /** Only a connection that was dead from the start is swapped for another. Any other failure is the statement's. */
+  async #beginWith(statement: Statement): Promise<Result> {
+    const { result } = await this.#take(async (connection) => {
+      const result = connection.run(statement, this.deadline, this.command);
+      await result.catch((error: unknown) => {
+        if (error instanceof ConnectionLost && !error.midway) throw error;
+      });
+      return { result };
+    });
+    return result;
+  }
+
+  #take<T>(first: (connection: Connection) => Promise<T>): Promise<T> {
     return this.choose(async (pool) => {
-      const [connection] = await pool.start(this.deadline, (each) => each.begin(this.command, this.deadline));
+      const [connection, outcome] = await pool.start(this.deadline, first);
       this.#held = { pool, connection };
-      return connection;
+      return outcome;
     });
   }
 }
