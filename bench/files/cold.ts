@@ -9,6 +9,7 @@ import { startBucket } from '../support/stores.ts';
 import { configOf, leaves } from './data.ts';
 
 const ROUNDS = 5;
+const AT_ONCE = 8;
 const QUERY = '{ flows_groups(by: [port]) { key { port } aggregate { sum { cost } } } }';
 
 /** A first query on S3, by a gateway that has started with an empty cache. */
@@ -17,9 +18,20 @@ export async function measureCold(duck, path) {
   await bucket.upload('flows.parquet', path);
   const ask = async (text) => (await duck.runAndReadAll(text)).getRowsJson();
   const expected = leaves(await ask(`select port, sum(cost) from '${path}' group by 1 order by 1`));
-  const [[needed]] = await ask(
-    `select sum(total_compressed_size) from parquet_metadata('${path}') where path_in_schema in ('port', 'cost')`,
-  );
+  const chunks = await ask(`select coalesce(dictionary_page_offset, data_page_offset)::int, total_compressed_size::int
+    from parquet_metadata('${path}') where path_in_schema in ('port', 'cost')`);
+  const needed = chunks.reduce((sum, [, size]) => sum + size, 0);
+  const download = async (ranges) => {
+    const [dir, left] = [tempDir(), [...ranges]];
+    const fetchSome = async () => {
+      while (left.length > 0) {
+        const [start, size] = left.shift();
+        const body = await bucket.download('flows.parquet', `bytes=${start}-${start + size - 1}`);
+        await pipeline(body, createWriteStream(`${dir}/${start}`));
+      }
+    };
+    return (await timed(() => Promise.all(Array.from({ length: AT_ONCE }, fetchSome)))).ms;
+  };
   const runs = [];
   for (let round = 0; round < ROUNDS; round++) {
     await scoped(async () => {
@@ -31,22 +43,23 @@ export async function measureCold(duck, path) {
       deepStrictEqual(leaves(cold.result), expected);
       const { warm } = await inTurns({ warm: () => sluice.send(QUERY) }, 5);
       await sluice.stop();
-      const file = `${tempDir()}/download`;
-      const download = await timed(async () =>
-        pipeline(await bucket.download('flows.parquet', `bytes=0-${needed - 1}`), createWriteStream(file)),
-      );
-      runs.push({ cold: cold.ms, warm, download: download.ms, fetched });
+      runs.push({ cold: cold.ms, warm, fetched, ranges: await download(chunks), one: await download([[0, needed]]) });
     });
   }
-  const [cold, warm, download, fetched] = Object.keys(runs[0]).map((name) => median(runs.map((run) => run[name])));
-  printTable('Files, cold: milliseconds for a group-by on two of eight columns', [
-    {
-      'MB needed': needed / 1e6,
-      'MB fetched': fetched / 1e6,
-      'Cold query': cold,
-      'Plain download': download,
+  const [cold, warm, fetched, ranges, one] = Object.keys(runs[0]).map((name) => median(runs.map((run) => run[name])));
+  const megabytes = (bytes) => (bytes / 1e6).toFixed(1);
+  const plain = {
+    [`The ${chunks.length} ranges that it needs, ${AT_ONCE} at once`]: ranges,
+    'As many bytes, in one request': one,
+  };
+  printTable(
+    `Files, cold: milliseconds for a group-by that needs ${megabytes(needed)} MB and fetched ${megabytes(fetched)}`,
+    Object.entries(plain).map(([name, ms]) => ({
+      'Plain download': name,
+      Download: ms,
       'Warm query': warm,
-      'At most': `1.5 × (download + warm): ${verdict(cold <= 1.5 * (download + warm))}`,
-    },
-  ]);
+      'Cold query': cold,
+      'At most': `1.5 × (download + warm): ${verdict(cold <= 1.5 * (ms + warm))}`,
+    })),
+  );
 }
