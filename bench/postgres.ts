@@ -10,7 +10,7 @@ import { scoped } from './support/scope.ts';
 import { fromRoot, startServer, startSluice } from './support/servers.ts';
 import { startPostgres } from './support/stores.ts';
 
-const SECONDS = Number(process.env.BENCH_SECONDS ?? 3);
+const SECONDS = Number(process.env.BENCH_SECONDS ?? 6);
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 const BODIES = 2000;
 
