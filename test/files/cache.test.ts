@@ -70,6 +70,16 @@ test('the entry longest unused goes first, and never one that another process ho
   await expect(put(mine, 'large', 25_000)).rejects.toMatchObject({ code: 'limit-exceeded' });
 });
 
+test('room that another process has reserved, and not yet written, is taken', async () => {
+  const dataDir = tempDir();
+  const [mine, theirs] = [openCache(dataDir, 32_000), openCache(dataDir, 32_000)];
+  const finish = await (await theirs.space()).reserve(20_000);
+  await expect(put(mine, 'a', 20_000)).rejects.toMatchObject({ code: 'limit-exceeded' });
+  finish(0);
+  (await put(mine, 'a', 20_000)).release();
+  expect(readdirSync(join(dataDir, 'cache', 'entries'))).toEqual(['a']);
+});
+
 test('on a full disk the cache empties itself and tries again, and then says so', async () => {
   const dataDir = tempDir();
   const cache = openCache(dataDir, 1_000_000);

@@ -1,5 +1,5 @@
-import type { Stats } from 'node:fs';
-import { readdir, rm, stat } from 'node:fs/promises';
+import { closeSync, constants, openSync, rmSync, type Stats, writeSync } from 'node:fs';
+import { readdir, readFile, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { SluiceError } from '../../base/errors.ts';
 import { mapLimit, sum } from './concurrency.ts';
@@ -8,6 +8,10 @@ import { mapLimit, sum } from './concurrency.ts';
 const RECOUNT_MS = 2000;
 /** Eviction frees this share beyond what is asked for, so that it is not needed for every file. */
 const SLACK = 0.05;
+/** A reservation of this share or more is announced to other processes, and is made on a fresh count. */
+const LARGE = 0.01;
+/** In each process's own folder: the sum of its large reservations. */
+const ANNOUNCEMENT = 'reserved';
 
 /** What is in use leaves no room. */
 export class CacheFull extends SluiceError {
@@ -34,12 +38,33 @@ async function filesIn(folder: string): Promise<{ path: string; stats: Stats }[]
   return found.flat();
 }
 
+/** In place, so that no reader finds the file empty. */
+function overwrite(path: string, text: string): void {
+  const file = openSync(path, constants.O_CREAT | constants.O_WRONLY);
+  try {
+    writeSync(file, text);
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** The room that another process has outside the entries: what it has written there, or what it is about to. */
+async function takenBy(scratch: string): Promise<{ bytes: number; isBusy: boolean }> {
+  const announced = Number(await readFile(join(scratch, ANNOUNCEMENT), 'utf8').catch(() => '')) || 0;
+  const files = await filesIn(scratch);
+  const written = sum(files.map(({ stats }) => (stats.nlink === 1 ? bytesOnDisk(stats) : 0)));
+  return { bytes: Math.max(announced, written), isBusy: announced > 0 || files.length > 0 };
+}
+
 /** Keeps the cache within its size, by evicting the entries that have gone longest unused. */
 export class CacheSpace {
   /** Each frees room that is held for speed alone. */
   readonly relievers = new Set<() => Promise<void>>();
+  /** What other processes had outside the entries, at the last count. */
+  theirs = 0;
   #stored = 0;
   #reserved = 0;
+  #announced = 0;
   #isShared = false;
   #countedAt = Number.NEGATIVE_INFINITY;
   #turn: Promise<unknown> = Promise.resolve();
@@ -59,23 +84,42 @@ export class CacheSpace {
   /** Makes room. The function that it gives ends the reservation, and says how much of it became an entry. */
   async reserve(bytes: number): Promise<(kept: number) => void> {
     if (bytes > this.limit) throw new CacheFull(this.limit, 'nobody');
+    const large = bytes >= this.limit * LARGE ? bytes : 0;
     await this.#inTurn(async () => {
+      // Ahead of the count, so that of two processes that want the same room, at least one sees the other.
+      this.#announce(large);
       const fits = () => this.bytes + bytes <= this.limit;
-      const recent = performance.now() - this.#countedAt < RECOUNT_MS && bytes < this.limit * 0.01;
+      const recent = performance.now() - this.#countedAt < RECOUNT_MS && !large;
       if (!recent || !fits()) await this.#evict(this.limit - bytes);
       if (!fits()) await Promise.all([...this.relievers].map((relieve) => relieve()));
       if (!fits()) throw new CacheFull(this.limit, this.#isShared ? 'others' : 'self');
       this.#reserved += bytes;
+    }).catch((error: unknown) => {
+      this.#announce(-large);
+      throw error;
     });
     return (kept) => {
       this.#reserved -= bytes;
       this.#stored += kept;
+      this.#announce(-large);
     };
   }
 
   /** Evicts all that is not in use. */
   clear(): Promise<void> {
     return this.#inTurn(() => this.#evict(0));
+  }
+
+  #announce(change: number): void {
+    if (change === 0) return;
+    this.#announced += change;
+    const path = join(this.scratch, ANNOUNCEMENT);
+    try {
+      if (this.#announced < 1) rmSync(path, { force: true });
+      else overwrite(path, this.#announced.toFixed().padStart(16));
+    } catch {
+      // The disk is full or the folder is gone. The write that the room is for deals with that.
+    }
   }
 
   #inTurn(work: () => Promise<void>): Promise<void> {
@@ -86,14 +130,15 @@ export class CacheSpace {
 
   async #evict(most: number): Promise<void> {
     const before = this.#stored;
-    const entries = await filesIn(this.entries);
     const others = (await filesIn(join(this.scratch, '..'))).filter(({ path }) => path !== this.scratch);
-    const theirs = (await Promise.all(others.map(({ path }) => filesIn(path)))).flat();
-    const counted = [...entries, ...theirs.filter(({ stats }) => stats.nlink === 1)];
+    // Entries come last, since a reservation that ends meanwhile has become one.
+    const theirs = await Promise.all(others.map(({ path }) => takenBy(path)));
+    const entries = await filesIn(this.entries);
+    this.theirs = sum(theirs.map(({ bytes }) => bytes));
     // What was added during the count may be counted twice, which errs on the safe side.
-    this.#stored += sum(counted.map(({ stats }) => bytesOnDisk(stats))) - before;
+    this.#stored += sum(entries.map(({ stats }) => bytesOnDisk(stats))) + this.theirs - before;
     this.#countedAt = performance.now();
-    this.#isShared = theirs.length > 0;
+    this.#isShared = theirs.some(({ isBusy }) => isBusy);
     if (this.bytes <= most) return;
     for (const { path } of entries.sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs)) {
       if (this.bytes <= most - this.limit * SLACK) return;

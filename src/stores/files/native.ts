@@ -49,7 +49,13 @@ export async function tableOnDisk(
   // The engine does not survive a failed checkpoint, so one is never begun on a disk that is nearly full.
   const { bavail, bsize } = await statfs(dirname(path));
   if (bavail * bsize < 4 * bytes + SPARE_BYTES) throw new Error('The disk has no room for a native copy');
-  const finish = await (await cache.space()).reserve(bytes);
+  const space = await cache.space();
+  const finish = await space.reserve(bytes);
+  // A process can free only its own copies, so those of many workers must not fill the cache.
+  if (space.theirs > space.limit / 4) {
+    finish(0);
+    throw new Error('Other processes leave no room for a native copy');
+  }
   const drop = async () => {
     await Promise.allSettled([engine.run(detach)]);
     await Promise.allSettled([path, `${path}.wal`].map((file) => rm(file, { force: true })));
