@@ -29,7 +29,9 @@ describe.each([[1], [2]])('with %i workers', (workers) => {
     const asked = post(url, '{ gated { id } }');
     await database.untilWaiting(1);
     const exited = cli.stop('SIGTERM');
-    await eventually(() => expect(get(url)).rejects.toThrow('ECONNREFUSED'));
+    // Node's cluster keeps a connection that comes just as the last worker stops listening, until the primary ends.
+    const probe = () => get(url, undefined, {}, { signal: AbortSignal.timeout(2000) });
+    await eventually(() => expect(probe()).rejects.toThrow('ECONNREFUSED'));
     await database.open();
     expect((await asked).json).toEqual({ data: { gated: [{ id: 1 }] } });
     const { code, stdout, stderr } = await exited;
