@@ -1,5 +1,5 @@
 import { chromium } from 'playwright-core';
-import { expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { cleanUp, spawnCli, startGateway, tempDir } from '../support/index.ts';
 
 const browser = await chromium.launch({
@@ -29,6 +29,16 @@ async function newPage() {
       return page.locator('.graphiql-tab-button').allInnerTexts();
     },
     run: () => page.locator('.graphiql-execute-button').click(),
+    /** Into whichever of Variables and Headers is open. */
+    paste: async (text) => {
+      await page.locator('.graphiql-editor-tool .monaco-editor:visible').click();
+      await page.keyboard.press('Control+A');
+      await page.evaluate((text) => {
+        const clipboardData = new DataTransfer();
+        clipboardData.setData('text/plain', text);
+        document.activeElement.dispatchEvent(new ClipboardEvent('paste', { clipboardData, bubbles: true }));
+      }, text);
+    },
   };
 }
 
@@ -69,21 +79,12 @@ test("with a token, it opens on the user's own tables, and keeps them apart from
   const secret = 'a-secret-for-the-browser-tests-0123456789';
   const data = tempDir({ 'orders.csv': 'id,item,total\n1,lamp,12.50\n' });
   const { url } = await startGateway({ sources: { data: { url: data } }, auth: { adminSecret: secret } });
-  const { page, faults, shows, tabs, run } = await newPage();
+  const { page, faults, shows, tabs, run, paste } = await newPage();
   await page.goto(url);
   await shows('.graphiql-query-editor', 'needs a token');
   expect(await page.content()).not.toContain('orders_groups');
 
-  await page.locator('.graphiql-editor-tool .monaco-editor:visible').click();
-  await page.keyboard.press('Control+A');
-  await page.evaluate(
-    (text) => {
-      const clipboardData = new DataTransfer();
-      clipboardData.setData('text/plain', text);
-      document.activeElement.dispatchEvent(new ClipboardEvent('paste', { clipboardData, bubbles: true }));
-    },
-    JSON.stringify({ Authorization: `Bearer ${secret}` }),
-  );
+  await paste(JSON.stringify({ Authorization: `Bearer ${secret}` }));
   await page.waitForFunction(() => localStorage.getItem('graphiql:headers')?.includes('Bearer'));
   await page.reload();
 
@@ -96,3 +97,55 @@ test("with a token, it opens on the user's own tables, and keeps them apart from
   await shows('.result-window', '"key": { "item": "lamp" }');
   expect(faults).toEqual([]);
 }, 120_000);
+
+describe('Run', async () => {
+  const data = tempDir({
+    'notes.jsonl': '{"id":1,"body":{"n":12345678901234567890.10},"mass":1e300}\n',
+    'rates.csv': 'id,rate,tag\n1,0.12345678901234567891,"a//b,}"\n2,0.12345678901234568,"a//b,}"\n',
+  });
+  const tables = { notes: { columns: { body: 'JSON' } } };
+  const { url } = await startGateway({ sources: { data: { url: data, tables } } });
+
+  async function openOn(query) {
+    const opened = await newPage();
+    await opened.page.goto(`${url}?${new URLSearchParams({ query })}`);
+    await opened.tabs();
+    return opened;
+  }
+
+  test('runs the tab in view, however soon after the switch', async () => {
+    const { page, faults, shows } = await openOn('query Tab { __typename }');
+    await page.evaluate(() => {
+      const tabs = [...document.querySelectorAll('.graphiql-tab-button')];
+      tabs.find((tab) => tab.textContent === 'Tables').click();
+      document.querySelector('.graphiql-execute-button').click();
+    });
+    await shows('.result-window', '"name": "notes"');
+    expect(faults).toEqual([]);
+  });
+
+  test('runs the chosen one of several operations, and shows every digit', async () => {
+    const { page, shows, run } = await openOn('query One { __typename }\nquery Two { notes { body mass } }');
+    await run();
+    await page.getByRole('menuitem', { name: 'Two' }).click();
+    await shows('.result-window', '"n": 12345678901234567890.10 }, "mass": 1e+300');
+  });
+
+  test('sends variables with every digit, comments and all', async () => {
+    const where = '{ rate: { _eq: $rate }, tag: { _eq: $tag } }';
+    const { page, shows, run, paste } = await openOn(
+      `query ($rate: Decimal, $tag: String) { rates(where: ${where}) { id } }`,
+    );
+    await page.getByRole('button', { name: 'Variables' }).click();
+    await paste('{ /* exact */ "rate": 0.12345678901234567891, "tag": "a//b,}", // last\n}');
+    await shows('.graphiql-editor-tool', 'last');
+    await run();
+    await shows('.result-window', '"rates": [ { "id": 1 } ]');
+  });
+
+  test("shows the gateway's error, at the editor's own line", async () => {
+    const { shows, run } = await openOn('# one\n# two\n{ notes { bodi } }');
+    await run();
+    await shows('.result-window', /bodi.*"line": 3, "column": 11/);
+  });
+});
