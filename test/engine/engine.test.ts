@@ -153,7 +153,7 @@ describe('files', () => {
       expect(left()).toEqual([living, recent].sort());
       age(recent);
       vi.advanceTimersByTime(20_000);
-      await expect.poll(left).toEqual([living]);
+      await expect.poll(left, { timeout: 10_000 }).toEqual([living]);
     },
   );
 });

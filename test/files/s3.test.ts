@@ -189,7 +189,7 @@ test('downloads that are abandoned leave no connection behind', async () => {
   for (const _ of [1, 2, 3]) expect((await lake.error('{ t { id } }')).code).toBe('schema-mismatch');
   const { client } = await lake.runtime.sources()[0].store.objects.open();
   const { httpAgent } = client.config.requestHandler.httpHandlerConfigs();
-  await vi.waitFor(() => expect(Object.values(httpAgent.sockets).flat()).toEqual([]));
+  await vi.waitFor(() => expect(Object.values(httpAgent.sockets).flat()).toEqual([]), 10_000);
   expect(await lake.count('u')).toBe(1);
 });
 

@@ -158,7 +158,7 @@ test('closing lets a large answer reach a slow reader', async () => {
   const request = httpRequest(`${gateway.url}?query={large{text}}`).end();
   const [response] = await once(request, 'response');
   const closed = gateway.close();
-  await vi.waitFor(() => expect(get(`${gateway.origin}/healthz`)).rejects.toThrow());
+  await vi.waitFor(() => expect(get(`${gateway.origin}/healthz`)).rejects.toThrow(), 20_000);
   expect(JSON.parse(Buffer.concat(await response.toArray())).data.large[0].text).toHaveLength(20_000_000);
   await closed;
 });

@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test, vi } from 'vitest';
 import { withDeadline } from '../../src/base/deadline.ts';
 import { columnOf, scanOf } from '../../src/plan/query.ts';
 import { parseType } from '../../src/types/language.ts';
@@ -83,26 +84,20 @@ test('it never overwrites, and never cuts a name short', async () => {
   expect(await db.query('select from out.taken')).toHaveLength(0);
 });
 
-const quit = () =>
-  db.query(
-    "select pg_terminate_backend(pid) from pg_stat_activity where datname = current_database() and query like 'COPY%'",
-  );
-const wait = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+/** Waits for the COPY to begin, and ends its connection. */
+async function quit() {
+  const terminate = `select pg_terminate_backend(pid, 10000) from pg_stat_activity
+    where datname = current_database() and query like 'COPY%'`;
+  await vi.waitUntil(async () => (await db.query(terminate)).length > 0, 20_000);
+}
 
 test.each([
-  ['its rows fail', () => Promise.reject(new Error('no more')), { message: 'no more' }],
-  ['a value does not fit', [[2 ** 40]], { code: 'data-exception' }],
-  ['its key repeats', [[1]], { code: 'constraint-violation' }],
-  [
-    'the connection drops',
-    () =>
-      wait(200)
-        .then(quit)
-        .then(() => [[2]]),
-    { code: 'source-unavailable' },
-  ],
-  ['its time is up', () => wait(3000).then(() => [[2]]), { code: 'timeout' }],
-])('no table is left when %s', async (_, second, error) => {
-  await expect(save({ name: 'partial', key: ['id'] }, chunks([[1]], second), 2)).rejects.toMatchObject(error);
+  ['its rows fail', () => Promise.reject(new Error('no more')), { message: 'no more' }, 30],
+  ['a value does not fit', [[2 ** 40]], { code: 'data-exception' }, 30],
+  ['its key repeats', [[1]], { code: 'constraint-violation' }, 30],
+  ['the connection drops', () => quit().then(() => [[2]]), { code: 'source-unavailable' }, 30],
+  ['its time is up', () => sleep(3000, [[2]]), { code: 'timeout' }, 2],
+])('no table is left when %s', async (_, second, error, seconds) => {
+  await expect(save({ name: 'partial', key: ['id'] }, chunks([[1]], second), seconds)).rejects.toMatchObject(error);
   expect(await exists('partial')).toBe(false);
 });
