@@ -2,6 +2,7 @@ import { deepStrictEqual } from 'node:assert';
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mapLimit } from '../../src/stores/files/concurrency.ts';
 import { inTurns, median, printTable, timed, verdict } from '../support/figures.ts';
 import { scoped, tempDir } from '../support/scope.ts';
 import { startSluice } from '../support/servers.ts';
@@ -22,15 +23,12 @@ export async function measureCold(duck, path) {
     from parquet_metadata('${path}') where path_in_schema in ('port', 'cost')`);
   const needed = chunks.reduce((sum, [, size]) => sum + size, 0);
   const download = async (ranges) => {
-    const [dir, left] = [tempDir(), [...ranges]];
-    const fetchSome = async () => {
-      while (left.length > 0) {
-        const [start, size] = left.shift();
-        const body = await bucket.download('flows.parquet', `bytes=${start}-${start + size - 1}`);
-        await pipeline(body, createWriteStream(`${dir}/${start}`));
-      }
+    const dir = tempDir();
+    const fetchOne = async ([start, size]) => {
+      const body = await bucket.download('flows.parquet', `bytes=${start}-${start + size - 1}`);
+      await pipeline(body, createWriteStream(`${dir}/${start}`));
     };
-    return (await timed(() => Promise.all(Array.from({ length: AT_ONCE }, fetchSome)))).ms;
+    return (await timed(() => mapLimit(ranges, AT_ONCE, fetchOne))).ms;
   };
   const runs = [];
   for (let round = 0; round < ROUNDS; round++) {

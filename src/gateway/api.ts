@@ -1,4 +1,4 @@
-import type { GraphQLError, GraphQLResolveInfo, GraphQLSchema } from 'graphql';
+import type { GraphQLError, GraphQLResolveInfo } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { type Allowance, weightOf } from '../base/allowance.ts';
 import { invalid, SluiceError } from '../base/errors.ts';
@@ -31,7 +31,6 @@ const checked = new WeakMap<Request, Map<string, readonly string[]>>();
 /** One version of the catalogue as one role sees it: its schema, and the documents prepared against that. */
 export class Api implements Surface {
   readonly built: BuiltSchema;
-  readonly schema: GraphQLSchema;
   reads: ReadonlyMap<string, Root> = new Map();
   writes: WriteRoots = new Map();
   readonly #documents = new LRUCache<string, readonly Operation[]>({
@@ -45,14 +44,13 @@ export class Api implements Surface {
     previous?: BuiltSchema,
   ) {
     this.built = buildSchema(view, services.config.scalars, (types, roots) => this.#addFields(types, roots), previous);
-    this.schema = this.built.schema;
   }
 
   /** The operation to run, or what is wrong with the document. */
   prepare(query: string, name: string | null | undefined): Operation | GraphQLError[] {
     let operations = this.#documents.get(query);
     if (!operations) {
-      const document = readDocument(query, this.schema, this.view);
+      const document = readDocument(query, this.built.schema, this.view);
       if (Array.isArray(document)) return document;
       operations = document.operations.map((node) => new Operation(node, document.fragments, this));
       this.#documents.set(query, operations);
@@ -119,7 +117,7 @@ export class Api implements Surface {
   /** An operation without variables is also planned, which finds a null operand or a bad cursor. */
   #faultsOf(query: string, allowance?: Allowance): string[] {
     allowance?.spend(documentWeight(query, this.view.limits, this.view.access.admin));
-    const document = readDocument(query, this.schema, this.view);
+    const document = readDocument(query, this.built.schema, this.view);
     if (Array.isArray(document)) return document.map(({ message }) => message);
     return document.operations.flatMap((node) => {
       allowance?.spend(new InputWeight(node, document.fragments).with({}));

@@ -61,7 +61,7 @@ class Gateway implements Runtime, Services {
         swap,
         sources: () => this.#sources,
         lineage: () => this.#current.lineage,
-        adminSchema: () => this.#current.api(ADMIN).schema,
+        adminSchema: () => this.#current.api(ADMIN).built.schema,
       },
       engine,
     );

@@ -1,4 +1,4 @@
-import type { FieldNode, GraphQLObjectType, GraphQLSchema, OperationDefinitionNode } from 'graphql';
+import type { FieldNode, GraphQLObjectType, OperationDefinitionNode } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { invalid } from '../base/errors.ts';
 import type { Table } from '../catalog/table.ts';
@@ -17,7 +17,6 @@ import { InputWeight } from './input-weight.ts';
 export interface Surface {
   readonly view: View;
   readonly built: BuiltSchema;
-  readonly schema: GraphQLSchema;
   readonly reads: ReadonlyMap<string, Root>;
   readonly writes: WriteRoots;
 }
@@ -54,11 +53,11 @@ export class Operation {
     readonly fragments: Fragments,
     readonly surface: Surface,
   ) {
-    const rootType = surface.schema.getRootType(node.operation);
+    const rootType = surface.built.schema.getRootType(node.operation);
     if (!rootType) throw invalid(`This schema has no ${node.operation}s. Send a query.`);
     this.#rootType = rootType;
     this.weight = new InputWeight(node, fragments);
-    this.variables = variableDefinitions(surface.schema, node);
+    this.variables = variableDefinitions(surface.built.schema, node);
   }
 
   /** A plan, and the values for its slots. A cached plan holds no variable's value and no claim. */

@@ -26,11 +26,12 @@ const META_FIELDS = [SchemaMetaFieldDef, TypeMetaFieldDef];
  * A `_check_query` takes as long as any document's validation, so other requests get their turn between root fields.
  */
 export async function rehearse(
-  { surface: { schema }, fragments }: Operation,
+  { surface, fragments }: Operation,
   fields: readonly Selected[],
   variables: Fields,
   request: Request,
 ): Promise<void> {
+  const { schema } = surface.built;
   const { allowance } = request;
   const compile = (type: GraphQLObjectType, within: readonly SelectionNode[]): ((parent: unknown) => void) => {
     const groups = [...groupFields(within, fragments, () => true)];

@@ -89,6 +89,6 @@ function resolve({ node, fragments, surface }: Operation, fields: readonly Selec
   const operation = { ...node, variableDefinitions, selectionSet: { ...node.selectionSet, selections } };
   const document = { kind: Kind.DOCUMENT, definitions: [operation, ...Object.values(fragments)] } as const;
   const introspects = fields.some(({ name }) => name === '__schema' || name === '__type');
-  const schema = introspects ? surface.built.whole() : surface.schema;
+  const schema = introspects ? surface.built.whole() : surface.built.schema;
   return execute({ schema, document, variableValues: sent, contextValue: request });
 }

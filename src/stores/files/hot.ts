@@ -7,7 +7,7 @@ import type { FileColumn } from './columns.ts';
 import { sum } from './concurrency.ts';
 import type { DataFile } from './layout.ts';
 import type { Parts, Services } from './loader.ts';
-import { isUncompressed, type NativeTable, tableInMemory, tableOnDisk } from './native.ts';
+import { COPIES_SHARE, isUncompressed, type NativeTable, tableInMemory, tableOnDisk } from './native.ts';
 import { scanNames } from './scan.ts';
 
 /** The rows of one of the engine's row groups, which it can skip by their least and greatest values. */
@@ -78,7 +78,7 @@ export class HotTables {
   private constructor(readonly engine: Engine) {
     const { engineMemoryBytes, cacheBytes } = engine.config.limits;
     this.#inMemory = shelfOf(engineMemoryBytes / 8);
-    this.#onDisk = shelfOf(cacheBytes / 4);
+    this.#onDisk = shelfOf(cacheBytes * COPIES_SHARE);
   }
 
   /** Where a copy of this size goes, and what it is reckoned to take there. Undefined if it is too large. */

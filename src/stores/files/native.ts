@@ -13,6 +13,8 @@ export interface NativeTable {
   drop(): Promise<void>;
 }
 
+/** How much of the disk cache the native copies may take. */
+export const COPIES_SHARE = 1 / 4;
 const SPARE_BYTES = 256 * 2 ** 20;
 
 let made = 0;
@@ -52,7 +54,7 @@ export async function tableOnDisk(
   const space = await cache.space();
   const finish = await space.reserve(bytes);
   // A process can free only its own copies, so those of many workers must not fill the cache.
-  if (space.theirs > space.limit / 4) {
+  if (space.theirs > space.limit * COPIES_SHARE) {
     finish(0);
     throw new Error('Other processes leave no room for a native copy');
   }
