@@ -152,6 +152,55 @@ test('one column shows how the others are spelled', async () => {
   expect(await lake.rows('t')).toEqual([{ a: '2025-04-03', b: '2025-04-13', c: 1234, d: '0.5' }]);
 });
 
+describe('files with different delimiters do not decide how each other are spelled', () => {
+  const read = async (texts, settings) => {
+    const files = Object.fromEntries(texts.map((text, at) => [`t/${at}.csv`, text]));
+    const lake = await serveFolder(files, settings);
+    return (await lake.rows('t', 'order_by: {id: asc}')).map(({ v }) => v);
+  };
+
+  test.each([
+    ['id;v\n1;1,5\n', 'id,v\n2,1.250\n', ['1.500', '1.250']],
+    ['id,v\n1,1.5\n', 'id;v\n2;1,250\n', ['1.500', '1.250']],
+    ['id;v\n1;1.234,5\n', 'id,v\n2,"1,234.5"\n', ['1234.5', '1234.5']],
+    ['id;v\n1;7\n', 'id,v\n2,0.5\n', ['7.0', '0.5']],
+    ['id;v\n1;\n', 'id,v\n2,3\n', [null, 3]],
+    ['id;v\n1;1.250\n', 'id,v\n2,1.5\n', ['1.250', '1.5']],
+    ['id;v\n1;25/04/2025\n', 'id,v\n2,04/26/2025\n', ['2025-04-25', '2025-04-26']],
+    ['id;v\n1;25/04/2025\n', 'id,v\n2,03/04/2025\n', ['25/04/2025', '03/04/2025']],
+    ['id;v\n1;1,5\n', 'id,v\n2,2025-04-26\n', ['1,5', '2025-04-26']],
+  ])('%j beside %j', async (first, second, values) => {
+    expect(await read([first, second])).toEqual(values);
+  });
+
+  test('when the column is declared', async () => {
+    const tables = { t: { columns: { v: 'Decimal' } } };
+    expect(await read(['id;v\n1;1,5\n', 'id,v\n2,1.250\n'], { tables })).toEqual(['1.5', '1.250']);
+  });
+
+  test('when one is outside the sample', async () => {
+    const texts = ['id;v\n1;1,5\n', 'id,v\n2,1.250\n', 'id;v\n3;2,5\n'];
+    expect(await read(texts, { sampleFiles: 2 })).toEqual(['1.500', '1.250', '2.500']);
+  });
+});
+
+test.each([
+  ['is all null in one partition', { 't/k=1/a.csv': 'id,g\n1,\n', 't/k=2/a.csv': 'id,g\n2,POINT(1 2)\n' }],
+  ['has measures', { 't.csv': 'id,g\n1,\n2,POINT M(1 2 3)\n' }],
+])('a geometry column that %s is read', async (_, files) => {
+  const lake = await serveFolder(files);
+  const point = { type: 'Point', coordinates: [1, 2] };
+  expect(await lake.rows('t', 'order_by: {id: asc}')).toMatchObject([{ g: null }, { g: point }]);
+  expect(await lake.rows('t', 'where: {g: {_is_null: true}}')).toMatchObject([{ id: 1 }]);
+  expect(await lake.rows('t', 'where: {g: {_st_intersects: "POINT(1 2)"}}')).toMatchObject([{ id: 2 }]);
+});
+
+test('a row of empty text is a row', async () => {
+  const lake = await serveFolder({ 't.csv': 's\na\n""\n\nb\n', 'quoted.csv': '"s"\n"a"\n""\n' });
+  expect(await lake.rows('t')).toEqual([{ s: 'a' }, { s: '' }, { s: 'b' }]);
+  expect(await lake.rows('quoted')).toEqual([{ s: 'a' }]);
+});
+
 test('headers that repeat, are empty or are missing get names', async () => {
   const lake = await serveFolder({
     'odd.csv': ',a,a,A,a_2,__proto__\nx,1,2,3,4,5\n',

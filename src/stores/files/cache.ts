@@ -9,7 +9,7 @@ import { bytesOnDisk, CacheSpace } from './cache-space.ts';
 import { Flights } from './concurrency.ts';
 
 /** Part of every key. Raise it when what is cached, or a rule that made it, changes. */
-const FORMAT = 1;
+const FORMAT = 2;
 /** A smaller file is not worth a flush: a crash of the machine leaves it empty, and an empty entry counts as none. */
 const FLUSH_BYTES = 256 * 1024;
 

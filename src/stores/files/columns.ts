@@ -15,6 +15,8 @@ export interface FoundColumn {
   readonly name: string;
   readonly type: Type;
   readonly style?: Style;
+  /** In delimited text, the style for each delimiter that the sample had. `style` is then the first file's. */
+  readonly styles?: Readonly<Record<string, Style>>;
   /** The most digits after the point, for a Decimal in text. */
   readonly scale?: number;
 }
@@ -70,18 +72,18 @@ export interface Misfit {
   /** One or more sentences, as is `remedy`, which lacks its full stop. */
   readonly problem: string;
   readonly remedy: string;
-  /** Whether the table lacks the column. */
-  readonly isExtra?: boolean;
+  /** Whether the sample lacked the column, or the file's delimiter. */
+  readonly isUnsampled?: boolean;
 }
 
 export const describeMisfit = ({ file, place, column, problem }: Misfit): string =>
   `File "${file}", ${place}${column === undefined ? '' : `, column "${column}"`}: ${problem}`;
 
 /** A mismatch that a wider sample may mend. */
-export class ExtraColumn extends SluiceError {}
+export class Unsampled extends SluiceError {}
 
 export const mismatch = (misfit: Misfit): SluiceError =>
-  new (misfit.isExtra ? ExtraColumn : SluiceError)(
+  new (misfit.isUnsampled ? Unsampled : SluiceError)(
     'schema-mismatch',
     `${describeMisfit(misfit)} ${misfit.remedy}, or set onBadRow: skip.`,
     {

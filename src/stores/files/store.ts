@@ -10,7 +10,7 @@ import type { Engine } from '../duckdb/engine.ts';
 import type { Need } from '../duckdb/provider.ts';
 import type { Call, Store, StoreStats, TableStatus } from '../store.ts';
 import type { DiskCache } from './cache.ts';
-import { ExtraColumn } from './columns.ts';
+import { Unsampled } from './columns.ts';
 import type { DescribedTable } from './describe.ts';
 import { type FileFacts, inspect } from './inspect.ts';
 import type { DataFile } from './layout.ts';
@@ -147,8 +147,8 @@ export class FileStore implements Store {
 
   /** Returns if the read is worth starting over, on a new listing. */
   async #recover(error: unknown, mayRestart: boolean, deadline: Deadline): Promise<void> {
-    const isExtra = error instanceof ExtraColumn && this.#tables.drifted;
-    if (!(error instanceof ObjectChanged || isExtra)) throw error;
+    const isUnsampled = error instanceof Unsampled && this.#tables.drifted;
+    if (!(error instanceof ObjectChanged || isUnsampled)) throw error;
     await deadline.race(this.#tables.update());
     if (!mayRestart) throw error;
   }

@@ -89,10 +89,10 @@ export async function convertText(
       for (const source of sources.slice(ahead.length, index + READ_AHEAD)) ahead.push(keep ? started(source) : source);
       let makeRow: ReturnType<typeof rowMaker> | undefined;
       for await (const batch of readText(file, ahead[index] ?? Readable.from([]), options)) {
-        makeRow ??= rowMaker(table, file, batch.parser.typed);
+        makeRow ??= rowMaker(table, file, batch.parser);
         const rows: Row[] = [];
         for (const made of batch.records.map(makeRow)) {
-          if (!isRow(made) && made.isExtra) onDrift(file);
+          if (!isRow(made) && made.isUnsampled) onDrift(file);
           if (isRow(made)) rows.push(made);
           else if (table.reading.onBadRow !== 'skip') throw mismatch(made);
           else if (++skipped.count <= MOST_EXAMPLES) skipped.examples.push(describeMisfit(made));
@@ -153,7 +153,9 @@ async function writeSegment(
 ) {
   const { cache, engine, life } = services;
   const write = (path: string) => {
-    const copy = sql`COPY (${unpackRows(types, packs)}) TO ${parameter(path)} (FORMAT parquet, USE_TMP_FILE false)`;
+    // As GeoParquet 1, a geometry column that is all null or has measures would come back as bytes.
+    const options = sql`FORMAT parquet, GEOPARQUET_VERSION 'NONE', USE_TMP_FILE false`;
+    const copy = sql`COPY (${unpackRows(types, packs)}) TO ${parameter(path)} (${options})`;
     return engine.withConnection(life, (connection) => execute(connection, copy));
   };
   const held = await cache.obtain(entry, length + 200 * types.length, write);

@@ -58,6 +58,9 @@ export function csvParser({ head: all, isWhole, reading: given, warn }: Start, u
     ({ cells, quoted }) => quoted === cells.length,
   );
   const nulls = new Set(reading.nulls ?? [...(allQuoted ? [''] : []), ...(isHive ? ['\\N'] : [])]);
+  // Where `""` is empty text, a row of it has a value.
+  const hasValue = (row: CellRow) =>
+    !isEmptyRow(row) || (row.quoted > 0 && !nulls.has('') && row.cells.length === names.length);
   const skip = lineSkipper(skipped);
   const splitter = new CellSplitter({ ...punctuation, trim }, skipped + 1);
   const recordOf = ({ line, cells, fault }: CellRow): TextRecord => {
@@ -81,7 +84,7 @@ export function csvParser({ head: all, isWhole, reading: given, warn }: Start, u
     push: (text, isLast) =>
       splitter
         .push(skip(text), isLast)
-        .filter((row) => row.line >= firstLine && !isEmptyRow(row))
+        .filter((row) => row.line >= firstLine && hasValue(row))
         .map(recordOf),
     pending: () => ({ line: splitter.line, length: splitter.rest.length }),
   };

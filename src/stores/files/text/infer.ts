@@ -23,7 +23,7 @@ export interface Inference {
 /** What people write for a missing value. Taking it for null unasked would drop what the file says. */
 const MISSING = /^(n\/?a|#n\/a|null|none|nil|\\N|-+|\?|\.)$/i;
 
-const textsOf = (values: readonly unknown[]): string[] =>
+export const textsOf = (values: readonly unknown[]): string[] =>
   [...new Set(values)].map((value) => String(value).trim()).filter((text) => text !== '');
 
 function guessesFor({ values, typed, declared }: Cells, texts: readonly string[], given: Style): Guess[] {

@@ -9,7 +9,7 @@ import type { DataFile } from '../layout.ts';
 import type { TableSpec } from '../loader.ts';
 import { isNumbered } from './dates.ts';
 import { jsonGuess, numberGuesses, TEXT, textGuesses } from './guess.ts';
-import type { TextRecord } from './record.ts';
+import type { RecordParser, TextRecord } from './record.ts';
 import { type CellReader, cellReader } from './values.ts';
 
 interface Target {
@@ -22,8 +22,16 @@ interface Target {
 export const isRow = (made: Row | Misfit): made is Row => Array.isArray(made);
 
 /** Makes a file's records into rows of the table's columns. */
-export function rowMaker(table: TableSpec, file: DataFile, typed: boolean): (record: TextRecord) => Row | Misfit {
-  const { columns, reading } = table;
+export function rowMaker(table: TableSpec, file: DataFile, parser: RecordParser): (record: TextRecord) => Row | Misfit {
+  const { reading } = table;
+  const { typed, dialect: { delimiter = '' } = {} } = parser;
+  // Under a delimiter that the sample lacked, only what has one reading is taken, until the file has joined the sample.
+  const isUnsampled = table.columns.some(({ styles }) => styles && !styles[delimiter]);
+  const columns = table.columns.map((column): FileColumn => {
+    const { decimal, dateOrder } = reading;
+    const style = column.styles?.[delimiter] ?? { ...column.style, decimal, dateOrder };
+    return column.styles ? { ...column, style } : column;
+  });
   const find = byName(
     columns.map((column, position): Target => {
       const { name, type } = column;
@@ -57,7 +65,7 @@ export function rowMaker(table: TableSpec, file: DataFile, typed: boolean): (rec
         row[target.position] = target.read(cell);
       } catch (error) {
         if (!(error instanceof SluiceError)) throw error;
-        return misfit(record, wrongValue(table.name, target.column, cell, typed));
+        return misfit(record, { ...wrongValue(table.name, target.column, cell, typed), isUnsampled });
       }
     }
     return row;
@@ -80,7 +88,7 @@ function extraColumn(table: string, column: string, cell: unknown, typed: boolea
   const { type } = (typeof cell === 'string' ? textGuesses([cell.trim()], {}, typed)[0] : jsonGuess([cell])) ?? TEXT;
   return {
     column,
-    isExtra: true,
+    isUnsampled: true,
     problem: `${shown(cell)} is in a column that the sample did not have.`,
     remedy: `Declare ${declaration(table, column, type)}, set extraColumns: ignore`,
   };

@@ -6,6 +6,7 @@ import type { DataFile } from '../layout.ts';
 import type { Sampling, Services } from '../loader.ts';
 import { collect, UnreadableFile } from '../objects.ts';
 import { inferColumns } from './infer.ts';
+import { inferApart } from './infer-apart.ts';
 import { type Batch, readText, type TextOptions } from './read.ts';
 import type { BadRow } from './record.ts';
 
@@ -14,7 +15,8 @@ const MOST_COLUMNS = 2000;
 
 interface Seen {
   readonly name: string;
-  readonly values: unknown[];
+  /** Its values, by their files' delimiter. That is empty for JSON and logs. */
+  readonly byDelimiter: Map<string, unknown[]>;
   typed: boolean;
   named: boolean;
   srid?: number | undefined;
@@ -75,28 +77,33 @@ export async function sampleText(sampling: Sampling): Promise<Sample> {
   const seen: Seen[] = [];
   let find = byName(seen);
   let bad: (BadRow & { file: string }) | undefined;
+  const delimiters = new Set<string>();
   for (const { file, batches } of starts) {
     for (const { parser, records } of batches) {
-      const columnsOf = (names: readonly string[]) => {
+      const delimiter = parser.dialect?.delimiter ?? '';
+      delimiters.add(delimiter);
+      const valuesOf = (names: readonly string[]) => {
         const known = seen.length;
-        const columns = matchNames(names, find).map((found, at) => {
+        const lists = matchNames(names, find).map((found, at) => {
           const name = names[at] ?? '';
-          const column = found ?? { name, values: [], typed: true, named: false };
+          const column: Seen = found ?? { name, byDelimiter: new Map(), typed: true, named: false };
           if (!found) seen.push(column);
           column.typed &&= parser.typed;
           column.named ||= !parser.unnamed?.includes(name);
           if (/^(feature_)?geometry$/.test(name)) column.srid ??= parser.srid;
-          return column;
+          const values = column.byDelimiter.get(delimiter) ?? [];
+          column.byDelimiter.set(delimiter, values);
+          return values;
         });
         if (seen.length > known) find = byName(seen);
-        return columns;
+        return lists;
       };
-      let [names, columns] = [parser.names, columnsOf(parser.names)];
+      let [names, lists] = [parser.names, valuesOf(parser.names)];
       for (const record of records) {
         if (record.fault) bad ??= { ...record, file: file.object.key };
         if (record.fault) continue;
-        if (record.names !== names) [names, columns] = [record.names, columnsOf(record.names)];
-        record.cells.forEach((cell, at) => void (cell !== null && columns[at]?.values.push(cell)));
+        if (record.names !== names) [names, lists] = [record.names, valuesOf(record.names)];
+        record.cells.forEach((cell, at) => void (cell !== null && lists[at]?.push(cell)));
         if (seen.length > MOST_COLUMNS) {
           throw new UnreadableFile(
             file.object.key,
@@ -119,11 +126,16 @@ export async function sampleText(sampling: Sampling): Promise<Sample> {
       'its first row is longer than the sample. Raise "sampleBytes", or set "records".',
     );
   }
-  const kept = seen.filter(({ named, values }) => named || values.some((value) => String(value).trim() !== ''));
+  const kept = seen
+    .map((column) => ({ ...column, values: [...column.byDelimiter.values()].flat() }))
+    .filter(({ named, values }) => named || values.some((value) => String(value).trim() !== ''));
   const cells = kept.map((column) => ({ ...column, declared: sampling.declared(column.name) }));
   const delimiter = starts[0]?.batches[0]?.parser.dialect?.delimiter;
   const given = { decimal: reading.decimal, dateOrder: reading.dateOrder };
-  const columns = inferColumns(cells, { table, given, delimiter, warn }).map((column, at) => {
+  const found = delimiters.has('')
+    ? inferColumns(cells, { table, given, delimiter, warn })
+    : inferApart(cells, [...delimiters], { table, given, warn });
+  const columns = found.map((column, at) => {
     const { srid, values = [] } = kept[at] ?? {};
     const isShape = srid && values.every((value) => typeof value === 'object');
     return isShape ? { ...column, type: { kind: 'Geometry', srid } as const } : column;
