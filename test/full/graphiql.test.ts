@@ -1,5 +1,5 @@
 import { chromium } from 'playwright-core';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { cleanUp, spawnCli, startGateway, tempDir } from '../support/index.ts';
 
 const browser = await chromium.launch({
@@ -13,6 +13,7 @@ const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 100
 /** A page with no internet. `faults` gathers what it tried to fetch from elsewhere, and what its scripts threw. */
 async function newPage() {
   const page = await browser.newPage({ viewport: { width: 1440, height: 760 }, colorScheme: 'light' });
+  onTestFinished(() => page.close());
   const faults = [];
   page.on('pageerror', (error) => faults.push(error.message));
   page.on('request', (request) => {
@@ -75,7 +76,7 @@ test("the demo's tour runs with no internet, beside the explorer and the schema'
   expect(faults).toEqual([]);
 }, 120_000);
 
-test("with a token, it opens on the user's own tables, and keeps them apart from the earlier tabs", async () => {
+test("with a token, it opens on the user's own tables, and forgets the token when told to", async () => {
   const secret = 'a-secret-for-the-browser-tests-0123456789';
   const data = tempDir({ 'orders.csv': 'id,item,total\n1,lamp,12.50\n' });
   const { url } = await startGateway({ sources: { data: { url: data } }, auth: { adminSecret: secret } });
@@ -84,7 +85,7 @@ test("with a token, it opens on the user's own tables, and keeps them apart from
   await shows('.graphiql-query-editor', 'needs a token');
   expect(await page.content()).not.toContain('orders_groups');
 
-  await paste(JSON.stringify({ Authorization: `Bearer ${secret}` }));
+  await paste(`{ "Authorization": "Bearer ${secret}", }`);
   await page.waitForFunction(() => localStorage.getItem('graphiql:headers')?.includes('Bearer'));
   await page.reload();
 
@@ -95,10 +96,16 @@ test("with a token, it opens on the user's own tables, and keeps them apart from
   await shows('.graphiql-query-editor', 'most common');
   await run();
   await shows('.result-window', '"key": { "item": "lamp" }');
+
+  await page.getByRole('button', { name: 'Open settings dialog' }).click();
+  await page.locator('#disable-persist-headers').click();
+  await eventually(async () => expect(await page.evaluate(() => JSON.stringify(localStorage))).not.toContain(secret));
+  await page.reload();
+  await shows('.graphiql-query-editor', 'needs a token');
   expect(faults).toEqual([]);
 }, 120_000);
 
-describe('Run', async () => {
+describe('the page', async () => {
   const data = tempDir({
     'notes.jsonl': '{"id":1,"body":{"n":12345678901234567890.10},"mass":1e300}\n',
     'rates.csv': 'id,rate,tag\n1,0.12345678901234567891,"a//b,}"\n2,0.12345678901234568,"a//b,}"\n',
@@ -112,6 +119,33 @@ describe('Run', async () => {
     await opened.tabs();
     return opened;
   }
+
+  test('comes back with its tabs as they were, and with the examples once its data is cleared', async () => {
+    const { page, shows, tabs } = await openOn('query Linked { __typename }');
+    const examples = (await tabs()).slice(1);
+    await page.locator('.graphiql-tab-button', { hasText: 'Tables' }).click();
+    await shows('.graphiql-query-editor', 'Every table');
+    await page.reload();
+    expect(await tabs()).toEqual(['Linked', ...examples]);
+    await shows('.graphiql-query-editor', 'Every table');
+    expect(page.url()).toBe(url);
+
+    await page.getByRole('button', { name: 'Open settings dialog' }).click();
+    await page.getByRole('button', { name: 'Clear data' }).click();
+    await page.reload();
+    expect(await tabs()).toEqual(examples);
+    await shows('.graphiql-query-editor', `Ten rows of ${examples[0]}`);
+  });
+
+  test('never runs the operation that was chosen before the text changed', async () => {
+    const { page, shows } = await openOn('query Old { old: __typename }');
+    await page.evaluate(() => {
+      const model = window.__MONACO.editor.getModels().find(({ uri }) => uri.path.endsWith('operation.graphql'));
+      model.setValue(`${model.getValue()} query New { new: __typename }`);
+      document.querySelector('.graphiql-execute-button').click();
+    });
+    await shows('.result-window', 'several operations');
+  });
 
   test('runs the tab in view, however soon after the switch', async () => {
     const { page, faults, shows } = await openOn('query Tab { __typename }');
@@ -147,5 +181,12 @@ describe('Run', async () => {
     const { shows, run } = await openOn('# one\n# two\n{ notes { bodi } }');
     await run();
     await shows('.result-window', /bodi.*"line": 3, "column": 11/);
+  });
+
+  test('says so when the gateway is gone', async () => {
+    const { page, shows, run } = await openOn('{ __typename }');
+    await page.context().setOffline(true);
+    await run();
+    await shows('.result-window', 'gave no answer');
   });
 });
