@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { codegen } from '@graphql-codegen/core';
-import * as operationTypes from '@graphql-codegen/typescript-operations';
 import {
   buildASTSchema,
   type DocumentNode,
@@ -16,6 +15,7 @@ import { Namespace } from '../catalog/names.ts';
 import { PLAIN_KINDS } from '../types/type.ts';
 import { clientDocument } from './documents.ts';
 import { printMethods } from './methods.ts';
+import { typesPlugin } from './types-plugin.ts';
 
 export type CodegenOptions = Parameters<typeof codegen>[0];
 
@@ -87,8 +87,7 @@ export function clientJob(
     plugins: [{ header: {} }, { types: {} }, { client: {} }],
     pluginMap: {
       header: { plugin: () => ({ prepend: [HEADER], content: '' }) },
-      // Its own copy of the plugin types is a major version ahead of the core's.
-      types: operationTypes as unknown as CodegenOptions['pluginMap'][string],
+      types: typesPlugin(sdl),
       client: { plugin: () => `\n${runtime}\n${methods}` },
     },
   };

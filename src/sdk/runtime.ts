@@ -16,15 +16,16 @@ export class ExactNumber {
 
 export type Json = null | boolean | number | ExactNumber | string | Json[] | { [key: string]: Json };
 
-/** GeoJSON. A position is `[x, y]` or `[x, y, z]`. */
-export type Geometry =
+/** GeoJSON. A position is `[x, y]` or `[x, y, z]`. `crs` names an SRID other than 4326, as `EPSG:3857`. */
+export type Geometry = { crs?: { type: 'name'; properties: { name: string } } } & (
   | { type: 'Point'; coordinates: number[] }
   | { type: 'MultiPoint'; coordinates: number[][] }
   | { type: 'LineString'; coordinates: number[][] }
   | { type: 'MultiLineString'; coordinates: number[][][] }
   | { type: 'Polygon'; coordinates: number[][][] }
   | { type: 'MultiPolygon'; coordinates: number[][][][] }
-  | { type: 'GeometryCollection'; geometries: Geometry[] };
+  | { type: 'GeometryCollection'; geometries: Geometry[] }
+);
 
 export type ErrorCode =
   | 'parse-failed'

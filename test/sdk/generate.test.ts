@@ -14,6 +14,9 @@ const database = await createDatabase(`
   create table a_b (id int primary key, state promise, form "Json");
   create table "aB" (id int primary key);
   create table "then" (id int primary key);
+  create table constructor (id int primary key);
+  create table "toString" (id int primary key);
+  insert into constructor values (1);
   create table "2024 résumé" ("first name" text, class int);
   create table insert_a_b (id int);
   create table events (id int primary key, note text, secret text);
@@ -45,6 +48,11 @@ test('odd and clashing names give a client that compiles and runs', async () => 
   expect(await client.a_b_aggregate()).toEqual({ a_b_aggregate: { aggregate: { count: 1 } } });
   expect(await client.aB()).toEqual({ aB: [] });
   expect(Object.values(await client.then_())).toEqual([[]]);
+  expect([await client.constructor(), await client.toString()]).toEqual([
+    { constructor: [{ id: 1 }] },
+    { toString: [] },
+  ]);
+  expect(text).not.toContain('stand_in');
   expect(await client._2024_resume()).toEqual({ _2024_resume: [] });
   expect((await client.nested()).nested).toMatchObject([{ s: { a: 1, b: { c: ['x'] } } }]);
 });
