@@ -1,3 +1,4 @@
+import { isAsyncFunction } from 'node:util/types';
 import { z } from 'zod';
 import { auth, cors, roles } from './access.ts';
 import { SOURCE_KINDS } from './sources.ts';
@@ -38,7 +39,9 @@ const relation = z.strictObject({
 });
 
 const callback = <F>() =>
-  z.custom<F>((value) => typeof value === 'function', 'Expected a function. Only sluice.config.mjs can hold one.');
+  z
+    .custom<F>((value) => typeof value === 'function', 'Expected a function. Only sluice.config.mjs can hold one.')
+    .refine((value) => !isAsyncFunction(value), 'This function must be synchronous. Remove "async".');
 
 const scalar = z.strictObject({
   name: z.string(),

@@ -18,6 +18,7 @@ const database = await createDatabase(`
   create table numbered as select id, ('x0000' || replace(mac::text, ':', ''))::bit(64)::bigint as mac from devices;
   create table raw as select * from (values ${VALUES}, (7, 'unknown')) as t (id, mac);
   create table written (id int primary key, mac macaddr, as_text text, as_number bigint);
+  create table listed (id int primary key, mac macaddr[]);
 `);
 const lake = tempDir({ 'in_csv.csv': CSV, 'csv_numbered.csv': CSV, 'raw_file.csv': `${CSV}7,unknown\n` });
 await writeParquet(join(lake, 'in_parquet.parquet'), `from (values ${VALUES}) as t (id, mac)`);
@@ -41,6 +42,7 @@ const config = {
       tables: {
         devices: typed('MacAddress'),
         numbered: typed('MacNumber'),
+        listed: typed('[MacAddress]'),
         written: { columns: { mac: 'MacAddress', as_text: 'MacAddress', as_number: 'MacNumber' } },
       },
     },
@@ -116,6 +118,14 @@ test('a write stores the stored form', async () => {
   ]);
 });
 
+test('an array in Postgres holds a list of them', async () => {
+  await gateway.data('mutation { insert_listed_one(object: { id: 1, mac: ["0800.2b01.0203", null] }) { id } }');
+  expect(await database.query('select mac::text from listed')).toEqual([{ mac: '{08:00:2b:01:02:03,NULL}' }]);
+  expect(await gateway.data('{ listed(where: { mac: { _contains: ["08-00-2B-01-02-03"] } }) { mac } }')).toEqual({
+    listed: [{ mac: ['08:00:2b:01:02:03', null] }],
+  });
+});
+
 test.each([
   ['raw', 'MacAddress'],
   ['raw', 'MacNumber'],
@@ -177,6 +187,7 @@ describe('a computed field', () => {
 test.each([
   ['a built-in name', [{ ...mac, name: 'decimal' }], /scalars\W+0\W+name.*built/],
   ['a name that GraphQL forbids', [{ ...mac, name: 'mac address' }], /scalars\W+0\W+name/],
+  ['an async function', [{ ...mac, parse: async () => '' }], /scalars\W+0\W+parse.*synchronous/],
   ['one name twice', [mac, mac], /scalars\W+1\W+name/],
   ['an unknown stored type', [{ ...mac, stored: 'Strng' }], /scalars\W+0\W+stored.*String/],
 ])('a scalar with %s stops start-up', async (_, scalars, message) => {

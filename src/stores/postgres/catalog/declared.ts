@@ -46,7 +46,10 @@ export function declare(
 
 function needsNoCast({ type: own, native }: Mapped, type: Type): boolean {
   // Postgres does not hold an array to its number of dimensions, so any may be declared.
-  if (native.form === 'array') return type.kind === 'List' && sameType(innermost(own), innermost(type));
+  if (native.form === 'array') {
+    const item = innermost(type);
+    return type.kind === 'List' && sameType(innermost(own), isScalar(item) ? { ...item, custom: undefined } : item);
+  }
   if (!isScalar(type)) return sameType(own, type);
   if (own.kind !== 'Decimal' || type.kind !== 'Decimal') return own.kind === type.kind;
   return type.scale === undefined || (own.scale === type.scale && own.precision === type.precision);
