@@ -195,6 +195,41 @@ test.each([
   expect(await lake.rows('t', 'where: {g: {_st_intersects: "POINT(1 2)"}}')).toMatchObject([{ id: 2 }]);
 });
 
+describe('a geometry in text keeps its SRID', () => {
+  const MERCATOR = 'SRID=3857;POINT(1 2)';
+  const crs = { type: 'name', properties: { name: 'EPSG:3857' } };
+  const point = { type: 'Point', coordinates: [1, 2] };
+  const filesOf = async (...texts) => ({
+    'csv.csv': `id,g\n${texts.map((text, at) => `${at},${text}\n`).join('')}`,
+    'lines.jsonl': texts.map((g) => `${JSON.stringify({ g })}\n`).join(''),
+    'columns.parquet': await parquet(`select unnest([${texts.map((text) => `'${text}'`)}]) as g`),
+  });
+
+  test.each(['csv', 'lines', 'columns'])('in %s', async (table) => {
+    const alike = await serveFolder(await filesOf(MERCATOR));
+    expect(await alike.rows(table)).toMatchObject([{ g: { ...point, crs } }]);
+
+    const files = await filesOf(MERCATOR, 'SRID=4326;POINT(1 2)');
+    expect(await (await serveFolder(files)).rows(table)).toMatchObject([
+      { g: MERCATOR },
+      { g: 'SRID=4326;POINT(1 2)' },
+    ]);
+    const declared = await serveFolder(files, { tables: { [table]: { columns: { g: 'Geometry' } } } });
+    expect(await declared.error(`{ ${table} { g } }`)).toMatchObject({
+      code: 'schema-mismatch',
+      message: expect.stringContaining('SRID=3857'),
+    });
+  });
+
+  test('as GeoJSON, and in a list', async () => {
+    const lake = await serveFolder({ 't.jsonl': JSON.stringify({ g: { ...point, crs }, l: [{ ...point, crs }] }) });
+    expect(await lake.rows('t')).toEqual([{ g: { ...point, crs }, l: [{ ...point, crs }] }]);
+    const tables = { t: { columns: { l: '[Geometry]' } } };
+    const declared = await serveFolder({ 't.jsonl': JSON.stringify({ l: [point, MERCATOR] }) }, { tables });
+    expect((await declared.error('{ t { l } }')).code).toBe('schema-mismatch');
+  });
+});
+
 test('a row of empty text is a row', async () => {
   const lake = await serveFolder({ 't.csv': 's\na\n""\n\nb\n', 'quoted.csv': '"s"\n"a"\n""\n' });
   expect(await lake.rows('t')).toEqual([{ s: 'a' }, { s: '' }, { s: 'b' }]);

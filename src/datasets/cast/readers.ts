@@ -1,10 +1,10 @@
 import { invalid } from '../../base/errors.ts';
-import { sridOf } from '../../types/geometry/value.ts';
+import { specialSrid } from '../../types/geometry/srid.ts';
 import { describe } from '../../types/input.ts';
 import { isJsonObject, parseJson, stringifyJson } from '../../types/json.ts';
 import { printType } from '../../types/language.ts';
 import { notValid, quote } from '../../types/refuse.ts';
-import { customOf, isNumeric, type Type, type Value, WGS84 } from '../../types/type.ts';
+import { customOf, isNumeric, type Type, type Value } from '../../types/type.ts';
 import { parseText } from '../../types/values.ts';
 import { exactBigInt, exactFloat, exactInt, numberReader } from './numbers.ts';
 import { isTemporal, readTemporal, temporalReader } from './temporal.ts';
@@ -18,10 +18,9 @@ function readBoolean(text: string): boolean {
   throw notValid(text, 'Boolean', 'Write true or false, t or f, yes or no, y or n, on or off, 1 or 0.');
 }
 
-/** The engine keeps one SRID for a column. Without one, coordinates are shown as longitude and latitude. */
 export function requireSrid(value: Value): Value {
-  const srid = sridOf(String(value));
-  if (!srid || srid === WGS84) return value;
+  const srid = specialSrid(value);
+  if (!srid) return value;
   throw invalid(`A geometry would lose its SRID. Cast the column to Geometry(${srid}).`);
 }
 

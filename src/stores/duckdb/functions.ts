@@ -11,6 +11,7 @@ import {
 import duckdb from '@duckdb/node-bindings';
 import { SluiceError } from '../../base/errors.ts';
 import type { Statistic } from '../../plan/query.ts';
+import { sridLoss } from '../../types/geometry/srid.ts';
 import { statistic } from '../../types/statistics.ts';
 import { parseText } from '../../types/values.ts';
 import { callBack } from './callbacks.ts';
@@ -110,10 +111,11 @@ const mapping =
 function parsing(args: Arguments): Cells<string | null> {
   const [number, text] = [args.integer(0), args.text(1)];
   const type = parserType(number(0));
-  const encode = wireEncoder(type);
+  const [encode, loses] = [wireEncoder(type), sridLoss(type)];
   return (row) => {
     try {
-      const wire = encode(parseText(type, text(row)));
+      const value = parseText(type, text(row));
+      const wire = loses?.(value) ? null : encode(value);
       return wire === null || typeof wire === 'string' ? wire : JSON.stringify(wire);
     } catch (error) {
       if (error instanceof SluiceError) return null;

@@ -72,7 +72,10 @@ function decide(name: string, all: Sighting[], sampling: Sampling, warn: (text: 
   }
   const type = commonType(name, sightings, declare(STRING));
   if (type.kind !== 'String') return type;
-  return every('addresses') ? { kind: 'IPAddress' } : every('wkt') ? { kind: 'Geometry' } : type;
+  if (every('addresses')) return { kind: 'IPAddress' };
+  const hint = sightings[0]?.hint;
+  const [word, srid] = hint?.split(' ') ?? [];
+  return word === 'wkt' && every(hint) ? { kind: 'Geometry', ...(srid && { srid: Number(srid) }) } : type;
 }
 
 function commonType(name: string, sightings: readonly Sighting[], remedy: string): Type {

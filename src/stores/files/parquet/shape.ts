@@ -5,6 +5,7 @@ import { SluiceError } from '../../../base/errors.ts';
 import { sql } from '../../../sql/fragment.ts';
 import { tryEncodeAddress } from '../../../types/address.ts';
 import { looksLikeWkt } from '../../../types/geometry/value.ts';
+import { WGS84 } from '../../../types/type.ts';
 import { execute } from '../../duckdb/statement.ts';
 import { digest } from '../cache.ts';
 import { Flights } from '../concurrency.ts';
@@ -40,7 +41,7 @@ export interface Shape {
   readonly hints: readonly Hint[];
 }
 
-export type Hint = 'empty' | 'addresses' | 'wkt' | 'nanoseconds' | undefined;
+export type Hint = 'empty' | 'addresses' | 'wkt' | `wkt ${number}` | 'nanoseconds' | undefined;
 
 const schemas = new LRUCache<string, FileSchema>({ max: 1000 });
 const asking = new WeakMap<Services, Flights<FileSchema>>();
@@ -133,5 +134,11 @@ function hintOf({ element, children }: SchemaTree, leaf: number, { row_groups, n
   if (isNanos(element.logical_type)) {
     return bounds.some((bound) => typeof bound === 'bigint' && bound % 1000n !== 0n) ? 'nanoseconds' : undefined;
   }
-  return all(tryEncodeAddress) ? 'addresses' : all(looksLikeWkt) ? 'wkt' : undefined;
+  return all(tryEncodeAddress) ? 'addresses' : all(looksLikeWkt) ? wktHint(bounds.map(String)) : undefined;
+}
+
+/** With the SRID that all values start with, if it is not the usual one. */
+function wktHint(bounds: readonly string[]): Hint {
+  const [srid = WGS84, other] = new Set(bounds.map((text) => Number(/^\s*SRID=(\d+)/i.exec(text)?.[1]) || WGS84));
+  return other ? undefined : srid === WGS84 ? 'wkt' : `wkt ${srid}`;
 }

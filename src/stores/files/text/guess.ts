@@ -1,6 +1,7 @@
 import { SluiceError } from '../../../base/errors.ts';
 import { tryEncodeAddress } from '../../../types/address.ts';
 import { specialNumber } from '../../../types/decimal.ts';
+import { geometryTypeFor, specialSrid } from '../../../types/geometry/srid.ts';
 import { looksLikeWkt } from '../../../types/geometry/value.ts';
 import { ExactNumber, isJsonObject } from '../../../types/json.ts';
 import type { Type } from '../../../types/type.ts';
@@ -67,6 +68,15 @@ export function dateGuesses(texts: readonly string[], given: Style): Guess[] {
   });
 }
 
+export const isWkt = (text: string): boolean => looksLikeWkt(text) && fits({ kind: 'Geometry' }, text);
+
+/** None if they have several SRIDs. */
+function geometryGuesses(inputs: readonly unknown[]): Guess[] {
+  const srids = inputs.map((input) => specialSrid(parseInput({ kind: 'Geometry' }, input)));
+  const type = geometryTypeFor(srids);
+  return type ? [{ type }] : [];
+}
+
 /** Every way to read these texts, which are trimmed and not empty. `quoted` ones are never numbers or booleans. */
 export function textGuesses(texts: readonly string[], given: Style, quoted: boolean): Guess[] {
   if (texts.length === 0) return [];
@@ -77,8 +87,7 @@ export function textGuesses(texts: readonly string[], given: Style, quoted: bool
   // 09:30 alone may as well be a length of time or a score.
   const isTime = (text: string) => /:.*[:m]/i.test(text) && fits({ kind: 'Time' }, isoTime(text));
   if (texts.every(isTime)) return [{ type: { kind: 'Time' } }];
-  if (texts.every((text) => looksLikeWkt(text) && fits({ kind: 'Geometry' }, text)))
-    return [{ type: { kind: 'Geometry' } }];
+  if (texts.every(isWkt)) return geometryGuesses(texts);
   return dateGuesses(texts, given);
 }
 
@@ -94,7 +103,7 @@ export function jsonGuess(values: readonly unknown[]): Guess {
   if (values.every((value) => typeof value === 'string')) return TEXT;
   if (values.every((value) => typeof value === 'boolean')) return { type: { kind: 'Boolean' } };
   if (values.every(isJsonNumber)) return numberType(values.map(String)) ?? { type: { kind: 'JSON' } };
-  if (values.every(isGeometry)) return { type: { kind: 'Geometry' } };
+  if (values.every(isGeometry)) return geometryGuesses(values)[0] ?? { type: { kind: 'JSON' } };
   if (!values.every(Array.isArray)) return { type: { kind: 'JSON' } };
   const { type: item } = jsonGuess(values.flat().filter((value) => value !== null));
   return { type: item.kind === 'JSON' ? item : { kind: 'List', item } };

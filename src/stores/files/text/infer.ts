@@ -2,7 +2,7 @@ import { quote } from '../../../types/refuse.ts';
 import { isNumeric, type Type } from '../../../types/type.ts';
 import type { FoundColumn, Style } from '../columns.ts';
 import { isNumbered, isoDate } from './dates.ts';
-import { dateGuesses, fits, type Guess, jsonGuess, numberGuesses, TEXT, textGuesses } from './guess.ts';
+import { dateGuesses, fits, type Guess, isWkt, jsonGuess, numberGuesses, TEXT, textGuesses } from './guess.ts';
 
 /** A column's sampled cells, less the nulls. */
 export interface Cells {
@@ -117,6 +117,8 @@ function explainText(texts: readonly string[], given: Style, typed: boolean, war
     );
   } else if (first && !given.dateOrder && texts.every(mayBeDate)) {
     warn(`stays text: ${quote(first)} may be one of several dates. Set "dateOrder" to dmy, mdy or ymd.`);
+  } else if (first && texts.every(isWkt)) {
+    warn('stays text: its geometries differ in SRID, and a column has only one. Filter by SRID, then use cast_table.');
   } else if (!typed) {
     const strays = texts.filter((text) => !/^[-+]?[\d.,:/ TZ+-]+$/.test(text));
     const [stray] = strays;

@@ -1,4 +1,5 @@
 import { SluiceError } from '../../../base/errors.ts';
+import { sridLoss } from '../../../types/geometry/srid.ts';
 import { stringifyJson } from '../../../types/json.ts';
 import { printType } from '../../../types/language.ts';
 import { quote } from '../../../types/refuse.ts';
@@ -36,8 +37,7 @@ export function rowMaker(table: TableSpec, file: DataFile, parser: RecordParser)
     columns.map((column, position): Target => {
       const { name, type } = column;
       const read = cellReader(type, { ...column, typed, shortYears: reading.dateOrder !== undefined });
-      const digits = nativeDigits(type.kind === 'List' ? type.item : type);
-      return { name, column, position, read: file.partition.has(name) ? () => null : digits ? finite(read) : read };
+      return { name, column, position, read: file.partition.has(name) ? () => null : held(type, read) };
     }),
   );
   let names: readonly string[] | undefined;
@@ -72,15 +72,18 @@ export function rowMaker(table: TableSpec, file: DataFile, parser: RecordParser)
   };
 }
 
-/** A Decimal with a precision may be NaN in Postgres, and cannot be here. */
-const finite =
-  (read: CellReader): CellReader =>
-  (cell) => {
+const hasNaN = (value: Value): boolean => value === 'NaN' || (Array.isArray(value) && value.includes('NaN'));
+
+/** Refuses what only Postgres can hold: NaN in a Decimal with a precision, and an SRID that is not the column's. */
+function held(type: Type, read: CellReader): CellReader {
+  const isLost = nativeDigits(type.kind === 'List' ? type.item : type) ? hasNaN : sridLoss(type);
+  if (!isLost) return read;
+  return (cell) => {
     const value = read(cell);
-    if (value === 'NaN' || (Array.isArray(value) && value.includes('NaN')))
-      throw new SluiceError('data-exception', 'NaN does not fit.');
+    if (isLost(value)) throw new SluiceError('data-exception', 'The value does not fit.');
     return value;
   };
+}
 
 const shown = (cell: unknown): string => quote(typeof cell === 'string' ? cell : stringifyJson(cell));
 
