@@ -13,8 +13,22 @@ import { type Host, storeOf, streamRows } from './host.ts';
 import type { Lineage } from './lineage.ts';
 import { type Outcome, outcomeOf } from './outcome.ts';
 
+const RESTARTS = 2;
+
+class Outgrown extends SluiceError {}
+
 /** Streams any table into a new one of a writable source. */
 export async function saveTable(args: unknown, host: Host, deadline: Deadline): Promise<Outcome> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await saveOnce(args, host, deadline);
+    } catch (error) {
+      if (!(error instanceof Outgrown) || attempt === RESTARTS) throw error;
+    }
+  }
+}
+
+async function saveOnce(args: unknown, host: Host, deadline: Deadline): Promise<Outcome> {
   const { table: input, to } = saveArguments.parse(args);
   const lineage = host.lineage();
   const table = requireTable(lineage.view.catalog, input);
@@ -37,7 +51,8 @@ export async function saveTable(args: unknown, host: Host, deadline: Deadline): 
     return { name: column.label, type: column.type, ...(maxLength !== undefined && { maxLength }) };
   });
   const key = table.key.map(({ label }) => label);
-  const rows = streamRows(host, lineage.scan(table, table.columns.map(columnOf)), deadline);
+  const scan = streamRows(host, lineage.scan(table, table.columns.map(columnOf)), deadline);
+  const rows = withEveryColumn(scan, table, input, host);
   const checked = host.config.sources[source.name]?.kind === 'files' ? readableAgain(rows, table) : rows;
   const count = await store.save({ name: to.name, columns, key, format: to.format, partitionBy }, checked, deadline);
 
@@ -52,6 +67,24 @@ export async function saveTable(args: unknown, host: Host, deadline: Deadline): 
     'source-unavailable',
     `Table "${to.name}" was saved in source "${source.name}" and cannot be read back yet. Do not save it again: run reload_catalog.`,
   );
+}
+
+/** Loading files may show a column that their sample lacked. It has done so by the first row. */
+async function* withEveryColumn(chunks: AsyncIterable<readonly Row[]>, table: Table, input: string, host: Host) {
+  let isChecked = false;
+  for await (const rows of chunks) {
+    if (!isChecked) {
+      const stale = host.sources().filter(({ name }) => host.stores.get(name)?.refreshSeconds === 0);
+      await Promise.all(stale.map((source) => source.describe()));
+      const known = new Set(table.columns.map(({ label }) => label));
+      const gained = requireTable(host.lineage().view.catalog, input).columns.find(({ label }) => !known.has(label));
+      if (gained) {
+        throw new Outgrown('source-unavailable', `Table "${input}" gained a column "${gained.name}". Save it again.`);
+      }
+      isChecked = true;
+    }
+    yield rows;
+  }
 }
 
 /** Refuses a value that would come back from files as another, or not at all. */

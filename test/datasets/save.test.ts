@@ -141,6 +141,17 @@ test('CSV cells that a spreadsheet would run are written as text', async () => {
   expect(readFileSync(join(folder, file), 'utf8')).toBe(`'-h,n\n'=1+1,-5\n'+x,1\n' @a,2\n''b,3\n"",\n`);
 });
 
+test('a column that only a file outside the sample has is saved too', async () => {
+  const files = { 't/a.csv': 'id\n1\n', 't/b.csv': 'id,note\n2,kept\n', 't/c.csv': 'id\n3\n' };
+  const own = await startShop({ files, db: { writable: true }, lake: { sampleFiles: 2, refresh: 3600 } });
+  await own.data('mutation { save_dataset(table: "t", to: {source: "db", name: "whole"}) { row_count } }');
+  expect(await own.db.query('select * from whole order by id')).toEqual([
+    { id: 1, note: null },
+    { id: 2, note: 'kept' },
+    { id: 3, note: null },
+  ]);
+});
+
 test('fit_text sizes each text column to its longest value, in characters', async () => {
   await shop.db.query(`create table words as select 'ü😀x' as a, null::text as b`);
   await shop.data('mutation { reload_catalog }');
