@@ -75,6 +75,29 @@ test('a text file outside the sample adds its columns once a query has met it', 
   expect(await lake.rows('t', 'where: {id: {_eq: 2}}')).toEqual([{ id: 2, more: 'x' }]);
 });
 
+test.each([
+  ['another column', 'id,v,more\n2,1.25,x\n'],
+  ['another delimiter', 'id;v\n2;1,250\n'],
+])('onBadRow: skip keeps the rows of a file outside the sample that has %s', async (_, text) => {
+  const files = { 't/a.csv': 'id,v\n1,0.5\n', 't/b.csv': text, 't/c.csv': 'id,v\n3,0.5\n' };
+  const lake = await serveFolder(files, { sampleFiles: 2, onBadRow: 'skip' });
+  expect((await lake.data('{ t { id v } }')).t.map(({ v }) => Number(v))).toEqual([0.5, 1.25, 0.5]);
+});
+
+test.each([
+  ['a wider type', 'parquet', 'select 1 as v', 'select 3000000000 as v', '3000000000'],
+  ['the only values', 'parquet', 'select null::varchar as v', 'select 12 as v', 12],
+  ['the only values', 'jsonl', '{"v":null}', '{"v":12}', 12],
+])('%s in %s outside the sample retypes the column, and no row is skipped', async (_, format, usual, other, v) => {
+  const [a, b] = format === 'parquet' ? [await parquet(usual), await parquet(other)] : [usual, other];
+  const files = { [`t/a.${format}`]: a, [`t/b.${format}`]: b, [`t/c.${format}`]: a };
+  for (const onBadRow of ['fail', 'skip']) {
+    const lake = await serveFolder(files, { sampleFiles: 2, onBadRow });
+    expect((await lake.error('{ t { v } }')).message).toContain('Send the request again');
+    expect((await lake.data('{ t { v } }')).t).toContainEqual({ v });
+  }
+});
+
 test('a NUL near the start costs one row, and is told from a file that is not text', async () => {
   const files = { 't.csv': 'id,s\n1,a\0\n2,b\n', 'program.csv': 'a\n\x02\x7f\0' };
   const strict = await serveFolder(files);

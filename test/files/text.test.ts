@@ -173,6 +173,16 @@ describe('files with different delimiters do not decide how each other are spell
     expect(await read([first, second])).toEqual(values);
   });
 
+  test.each([
+    ['{"id":3}', ['1.500', '1.250', null]],
+    ['{"id":3,"v":7}', ['1.500', '1.250', '7.000']],
+    ['{"id":3,"v":"7"}', ['1,5', '1.250', '7']],
+    ['{"id":3,"v":[true]}', ['1,5', '1.250', '[true]']],
+  ])('nor beside the JSON %s', async (json, values) => {
+    const lake = await serveFolder({ 't/a.csv': 'id;v\n1;1,5\n', 't/b.csv': 'id,v\n2,1.250\n', 't/c.jsonl': json });
+    expect(await lake.rows('t', 'order_by: {id: asc}')).toEqual(values.map((v, at) => ({ id: at + 1, v })));
+  });
+
   test('when the column is declared', async () => {
     const tables = { t: { columns: { v: 'Decimal' } } };
     expect(await read(['id;v\n1;1,5\n', 'id,v\n2,1.250\n'], { tables })).toEqual(['1.5', '1.250']);
@@ -181,52 +191,6 @@ describe('files with different delimiters do not decide how each other are spell
   test('when one is outside the sample', async () => {
     const texts = ['id;v\n1;1,5\n', 'id,v\n2,1.250\n', 'id;v\n3;2,5\n'];
     expect(await read(texts, { sampleFiles: 2 })).toEqual(['1.500', '1.250', '2.500']);
-  });
-});
-
-test.each([
-  ['is all null in one partition', { 't/k=1/a.csv': 'id,g\n1,\n', 't/k=2/a.csv': 'id,g\n2,POINT(1 2)\n' }],
-  ['has measures', { 't.csv': 'id,g\n1,\n2,POINT M(1 2 3)\n' }],
-])('a geometry column that %s is read', async (_, files) => {
-  const lake = await serveFolder(files);
-  const point = { type: 'Point', coordinates: [1, 2] };
-  expect(await lake.rows('t', 'order_by: {id: asc}')).toMatchObject([{ g: null }, { g: point }]);
-  expect(await lake.rows('t', 'where: {g: {_is_null: true}}')).toMatchObject([{ id: 1 }]);
-  expect(await lake.rows('t', 'where: {g: {_st_intersects: "POINT(1 2)"}}')).toMatchObject([{ id: 2 }]);
-});
-
-describe('a geometry in text keeps its SRID', () => {
-  const MERCATOR = 'SRID=3857;POINT(1 2)';
-  const crs = { type: 'name', properties: { name: 'EPSG:3857' } };
-  const point = { type: 'Point', coordinates: [1, 2] };
-  const filesOf = async (...texts) => ({
-    'csv.csv': `id,g\n${texts.map((text, at) => `${at},${text}\n`).join('')}`,
-    'lines.jsonl': texts.map((g) => `${JSON.stringify({ g })}\n`).join(''),
-    'columns.parquet': await parquet(`select unnest([${texts.map((text) => `'${text}'`)}]) as g`),
-  });
-
-  test.each(['csv', 'lines', 'columns'])('in %s', async (table) => {
-    const alike = await serveFolder(await filesOf(MERCATOR));
-    expect(await alike.rows(table)).toMatchObject([{ g: { ...point, crs } }]);
-
-    const files = await filesOf(MERCATOR, 'SRID=4326;POINT(1 2)');
-    expect(await (await serveFolder(files)).rows(table)).toMatchObject([
-      { g: MERCATOR },
-      { g: 'SRID=4326;POINT(1 2)' },
-    ]);
-    const declared = await serveFolder(files, { tables: { [table]: { columns: { g: 'Geometry' } } } });
-    expect(await declared.error(`{ ${table} { g } }`)).toMatchObject({
-      code: 'schema-mismatch',
-      message: expect.stringContaining('SRID=3857'),
-    });
-  });
-
-  test('as GeoJSON, and in a list', async () => {
-    const lake = await serveFolder({ 't.jsonl': JSON.stringify({ g: { ...point, crs }, l: [{ ...point, crs }] }) });
-    expect(await lake.rows('t')).toEqual([{ g: { ...point, crs }, l: [{ ...point, crs }] }]);
-    const tables = { t: { columns: { l: '[Geometry]' } } };
-    const declared = await serveFolder({ 't.jsonl': JSON.stringify({ l: [point, MERCATOR] }) }, { tables });
-    expect((await declared.error('{ t { l } }')).code).toBe('schema-mismatch');
   });
 });
 

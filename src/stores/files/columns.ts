@@ -8,6 +8,8 @@ export interface Style {
   readonly dateOrder?: 'dmy' | 'mdy' | 'ymd' | undefined;
   /** Whether the sample had only bare digits, which may be codes. */
   readonly unsigned?: boolean | undefined;
+  /** Whether JSON values are taken as their text, because other files have the column as another type. */
+  readonly asText?: boolean;
 }
 
 /** A column as a sample shows it. Plain data, which is remembered on disk. */
@@ -15,10 +17,12 @@ export interface FoundColumn {
   readonly name: string;
   readonly type: Type;
   readonly style?: Style;
-  /** In delimited text, the style for each delimiter that the sample had. `style` is then the first file's. */
+  /** In text, the style for each delimiter that the sample had. `style` is then the first file's. */
   readonly styles?: Readonly<Record<string, Style>>;
   /** The most digits after the point, for a Decimal in text. */
   readonly scale?: number;
+  /** Whether the sample had no value, so that the type says little. */
+  readonly isEmpty?: boolean;
 }
 
 export interface Sample {
@@ -72,18 +76,18 @@ export interface Misfit {
   /** One or more sentences, as is `remedy`, which lacks its full stop. */
   readonly problem: string;
   readonly remedy: string;
-  /** Whether the sample lacked the column, or the file's delimiter. */
+  /** Whether the sample lacked the column, any value of it, or the file's delimiter. */
   readonly isUnsampled?: boolean;
 }
 
 export const describeMisfit = ({ file, place, column, problem }: Misfit): string =>
   `File "${file}", ${place}${column === undefined ? '' : `, column "${column}"`}: ${problem}`;
 
-/** A mismatch that a wider sample may mend. */
+/** A mismatch in a file that has now joined the sample, which may mend it. */
 export class Unsampled extends SluiceError {}
 
-export const mismatch = (misfit: Misfit): SluiceError =>
-  new (misfit.isUnsampled ? Unsampled : SluiceError)(
+export const mismatch = (misfit: Misfit, joinsSample: boolean): SluiceError =>
+  new (joinsSample ? Unsampled : SluiceError)(
     'schema-mismatch',
     `${describeMisfit(misfit)} ${misfit.remedy}, or set onBadRow: skip.`,
     {

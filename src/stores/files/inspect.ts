@@ -46,6 +46,6 @@ export async function inspect(table: DescribedTable, file: DataFile, services: S
   };
   const { batches } = await readStart(file, BLOCK_BYTES, services, { ...table, onEncoding, warn() {} });
   const parser = batches[0]?.parser;
-  const isJsonLines = parser?.isLined === true && parser.srid === undefined;
+  const isJsonLines = parser?.isLined === true && !parser.hasFeatures;
   return { kind: 'text', dialect: parser?.dialect, isJsonLines, names: parser?.names ?? [], encoding };
 }

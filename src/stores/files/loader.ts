@@ -123,3 +123,6 @@ export interface Loader {
   /** Whether loading one column of the file brings them all. */
   isWhole(file: DataFile): boolean;
 }
+
+/** Told of a file with columns, types or spellings that the sample lacked. Says whether this is news to the table. */
+export type OnDrift = (file: DataFile) => boolean;

@@ -147,8 +147,7 @@ export class FileStore implements Store {
 
   /** Returns if the read is worth starting over, on a new listing. */
   async #recover(error: unknown, mayRestart: boolean, deadline: Deadline): Promise<void> {
-    const isUnsampled = error instanceof Unsampled && this.#tables.drifted;
-    if (!(error instanceof ObjectChanged || isUnsampled)) throw error;
+    if (!(error instanceof ObjectChanged || error instanceof Unsampled)) throw error;
     await deadline.race(this.#tables.update());
     if (!mayRestart) throw error;
   }

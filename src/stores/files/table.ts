@@ -5,13 +5,13 @@ import { sql } from '../../sql/fragment.ts';
 import type { Mount, Need } from '../duckdb/provider.ts';
 import type { TableStatus } from '../store.ts';
 import { CacheFull } from './cache-space.ts';
-import { MOST_EXAMPLES } from './columns.ts';
+import { MOST_EXAMPLES, Unsampled } from './columns.ts';
 import { mapLimit, sum } from './concurrency.ts';
 import { blame, readThrough } from './damage.ts';
 import type { DescribedTable } from './describe.ts';
 import { type HotCopy, HotTables } from './hot.ts';
 import type { DataFile } from './layout.ts';
-import { Load, type Loader, type Parts, type Services } from './loader.ts';
+import { Load, type Loader, type OnDrift, type Parts, type Services } from './loader.ts';
 import { ParquetLoader } from './parquet/loader.ts';
 import { Partitions } from './partitions.ts';
 import { Progress } from './progress.ts';
@@ -43,13 +43,20 @@ export class FileTable {
   readonly #partitions: Partitions;
   readonly #warming: Warming;
   #loaded = false;
+  /** Whether a file has joined the sample since this version was described. */
+  #isOutgrown = false;
   #error: string | undefined;
 
   constructor(
     readonly described: DescribedTable,
     readonly services: Services,
-    onDrift: (file: DataFile) => void,
+    tell: OnDrift,
   ) {
+    const onDrift: OnDrift = (file) => {
+      const isNews = tell(file);
+      this.#isOutgrown ||= isNews;
+      return isNews;
+    };
     const warn = (message: string) => {
       if (!described.warnings.includes(message)) services.log.warn({ source: services.name }, message);
     };
@@ -95,6 +102,10 @@ export class FileTable {
         });
         this.#error = undefined;
         try {
+          if (this.#isOutgrown && this.status.skipped) {
+            const message = `Table "${this.described.name}" has rows that its sample did not foresee. Send the request again.`;
+            throw new Unsampled('source-unavailable', message);
+          }
           this.#loaded ||= files.length > 0 || this.described.files.length === 0;
           const warmed = this.#warming.missed({ files, columns }, loaded.parses);
           if (sum(loaded.parts.map(({ rows }) => rows)) <= QUICK_ROWS) await deadline.race(warmed);

@@ -120,11 +120,14 @@ export class Tables {
     if (old?.version === version && !isPassing(old.error)) return old;
     try {
       if (layout.error) throw layout.error;
-      const described = await describeTable(layout, this.source, this.services, witnesses);
+      const known = new Set(witnesses);
+      const described = await describeTable(layout, this.source, this.services, known);
       const table = new FileTable(described, this.services, ({ object }) => {
-        if (witnesses.has(object.key)) return;
-        this.#witnesses.set(name, witnesses.add(object.key));
-        this.drifted = true;
+        if (!witnesses.has(object.key)) {
+          this.#witnesses.set(name, witnesses.add(object.key));
+          this.drifted = true;
+        }
+        return !known.has(object.key);
       });
       const stored = storedOf(described);
       return {

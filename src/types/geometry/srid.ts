@@ -3,16 +3,21 @@ import { sridOf } from './value.ts';
 
 // Outside Postgres, the SRID belongs to the column. One without shows its coordinates as longitude and latitude.
 
+export const isSpecial = (srid: number | undefined): boolean => srid !== undefined && srid !== WGS84;
+
 /** The SRID that a column without one would lose. */
 export function specialSrid(value: Value): number | undefined {
   const srid = sridOf(String(value));
-  return srid && srid !== WGS84 ? srid : undefined;
+  return isSpecial(srid) ? srid : undefined;
 }
 
-/** The one type that holds geometries with these special SRIDs. */
-export function geometryTypeFor(srids: readonly (number | undefined)[]): Type | undefined {
+/** The one type that holds geometries with these SRIDs. */
+export function geometryTypeFor(
+  srids: readonly (number | undefined)[],
+): { kind: 'Geometry'; srid?: number } | undefined {
   const [srid] = srids;
-  return srids.every((each) => each === srid) ? { kind: 'Geometry', ...(srid && { srid }) } : undefined;
+  if (srid && srids.every((each) => each === srid)) return { kind: 'Geometry', srid };
+  return srids.some(isSpecial) ? undefined : { kind: 'Geometry' };
 }
 
 /** Tells whether a value would lose an SRID in this type. Undefined for a type in which none can. */

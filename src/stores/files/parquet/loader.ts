@@ -6,7 +6,7 @@ import { describeMisfit, type FileColumn, mismatch, type Skipped } from '../colu
 import { Flights, groupBy, mapLimit, sum } from '../concurrency.ts';
 import { blame } from '../damage.ts';
 import type { DataFile } from '../layout.ts';
-import type { Load, Loader, Part, Parts, Services, TableSpec } from '../loader.ts';
+import type { Load, Loader, OnDrift, Part, Parts, Services, TableSpec } from '../loader.ts';
 import { type Range, UnreadableFile } from '../objects.ts';
 import { entryOf, fetchWhole, fillColumns, footerOf, missingColumns, SMALL_BYTES, sparseCopy } from './fetch.ts';
 import { readFooter } from './footer.ts';
@@ -48,8 +48,7 @@ export class ParquetLoader implements Loader {
   constructor(
     readonly table: TableSpec,
     readonly services: Services,
-    /** Told of a file that has columns or types which the sample lacked. */
-    readonly onDrift: (file: DataFile) => void,
+    readonly onDrift: OnDrift,
   ) {}
 
   isWhole({ object }: DataFile): boolean {
@@ -183,7 +182,8 @@ export class ParquetLoader implements Loader {
     for (const row of rows) {
       const { file } = must(group[Number(row[0])], 'a checked file');
       const misfit = projection.misfitOf(file.object.key, columns, row);
-      if (!projection.keep) throw mismatch(misfit);
+      const joinsSample = projection.drifts && this.onDrift(file);
+      if (!projection.keep) throw mismatch(misfit, joinsSample);
       this.skipped.set(file, { count: Number(row[1]), examples: [describeMisfit(misfit)] });
     }
     for (const { file } of group) this.#checked.set(file, new Set([...(this.#checked.get(file) ?? []), ...columns]));

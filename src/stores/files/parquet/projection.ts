@@ -1,5 +1,6 @@
 import { must } from '../../../base/must.ts';
 import { integer, join, type Sql, sql } from '../../../sql/fragment.ts';
+import { isSpecial } from '../../../types/geometry/srid.ts';
 import { printType, sameType } from '../../../types/language.ts';
 import { quote } from '../../../types/refuse.ts';
 import type { Row, Type } from '../../../types/type.ts';
@@ -8,7 +9,7 @@ import type { Projection, TableSpec } from '../loader.ts';
 import { rawColumn, readParquet } from '../scan.ts';
 import { type Conversion, convert } from './convert.ts';
 import type { FileSchema } from './shape.ts';
-import { leavesOf, naturalType, type StoredType, WIDE_DECIMAL, widen } from './stored-type.ts';
+import { APART, leavesOf, naturalType, type StoredType, WIDE_DECIMAL, widen } from './stored-type.ts';
 
 interface Source extends Conversion {
   readonly position: number;
@@ -19,9 +20,14 @@ interface Source extends Conversion {
 /** Pairs of an inferred and a stored kind that inference itself makes. */
 const INFERRED = ['IPAddress String', 'Geometry String', 'String Timestamp', 'String Time'];
 
+/** A writer that names no CRS is taken to mean 4326, so a declaration may correct that one. */
+const isRelabelled = (own: Type, type: Type): boolean =>
+  own.kind === 'Geometry' && type.kind === 'Geometry' && isSpecial(own.srid) && own.srid !== type.srid;
+
 /** Only a declaration may take a value for another kind, such as "007" for 7. */
 function mayRead({ type, declared }: FileColumn, stored: StoredType): boolean {
   const own = naturalType(stored);
+  if (isRelabelled(own, type)) return false;
   const isInstant = type.kind === 'DateTime' && stored.kind === 'leaf' && stored.name === 'INT96';
   return declared || isInstant || widen(type, own) !== undefined || INFERRED.includes(`${type.kind} ${own.kind}`);
 }
@@ -57,7 +63,7 @@ export class ParquetProjection implements Projection {
         });
       }
       if (column?.declared || leavesOf(stored).includes(WIDE_DECIMAL)) continue;
-      const wider = column && (widen(column.type, own) ?? column.type);
+      const wider = column && (widen(column.type, own) ?? (column.isEmpty ? own : column.type));
       if (!column || !wider || !sameType(wider, column.type)) this.drifts = true;
     }
     this.doubtful = [...this.sources].flatMap(([column, { misfit }]) => (misfit ? [column] : []));
@@ -90,10 +96,13 @@ export class ParquetProjection implements Projection {
     const own = this.sources.get(column)?.own ?? column.type;
     const wider = widen(column.type, own) ?? (column.declared ? own : undefined);
     const mends: Type = wider && !sameType(wider, column.type) ? wider : { kind: 'String' };
+    const place = { file, place: `row ${row}`, column: column.name };
+    if (own.kind === 'Geometry' && column.type.kind === 'Geometry') {
+      const problem = `The file has ${printType(own)}, which does not fit ${printType(column.type)}.`;
+      return { ...place, problem, remedy: APART };
+    }
     return {
-      file,
-      place: `row ${row}`,
-      column: column.name,
+      ...place,
       problem: `${quote(String(shown))} does not fit ${printType(column.type)}.`,
       remedy: `Declare ${declaration(this.table.name, column.name, mends)}`,
     };

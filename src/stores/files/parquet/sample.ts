@@ -1,4 +1,5 @@
 import { SluiceError } from '../../../base/errors.ts';
+import { geometryTypeFor } from '../../../types/geometry/srid.ts';
 import { printType } from '../../../types/language.ts';
 import type { Type } from '../../../types/type.ts';
 import { byName, declaration, type FoundColumn, matchNames, type Sample } from '../columns.ts';
@@ -6,7 +7,7 @@ import { mapLimit } from '../concurrency.ts';
 import type { Sampling } from '../loader.ts';
 import { footerOf } from './fetch.ts';
 import { type Hint, type SchemaColumn, shapeOf } from './shape.ts';
-import { leavesOf, naturalType, WIDE_DECIMAL, widen } from './stored-type.ts';
+import { APART, leavesOf, naturalType, WIDE_DECIMAL, widen } from './stored-type.ts';
 
 interface Sighting extends SchemaColumn {
   readonly file: string;
@@ -14,6 +15,8 @@ interface Sighting extends SchemaColumn {
 }
 
 const STRING: Type = { kind: 'String' };
+
+const sridIn = (hint: Hint): number | undefined => Number(hint?.split(' ')[1]) || undefined;
 
 /** The columns of all the sampled files, matched by name, each with a type that holds what every file has. */
 export async function sampleParquet(sampling: Sampling): Promise<Sample> {
@@ -38,7 +41,7 @@ export async function sampleParquet(sampling: Sampling): Promise<Sample> {
   const columns = seen.flatMap(({ name, sightings }): FoundColumn[] => {
     const warn = (text: string) => warnings.push(`Column "${name}" of table "${sampling.table}" ${text}`);
     const type = decide(name, sightings, sampling, warn);
-    return type ? [{ name, type }] : [];
+    return type ? [{ name, type, isEmpty: sightings.every(({ hint }) => hint === 'empty') }] : [];
   });
   return { parquet: true, columns, complete: sampling.all, warnings };
 }
@@ -64,6 +67,13 @@ function decide(name: string, all: Sighting[], sampling: Sampling, warn: (text: 
       'has UTC times finer than a microsecond, so reading it fails. Set "nanoseconds" to truncate to drop those digits.',
     );
   }
+  if (declared?.kind === 'Geometry' && !declared.srid) {
+    const srids = sightings.map(({ stored, hint }) => {
+      const own = naturalType(stored);
+      return own.kind === 'Geometry' ? own.srid : sridIn(hint);
+    });
+    return { ...declared, ...geometryTypeFor(srids) };
+  }
   if (declared) return declared;
   const every = (hint: Hint) => sightings.every((each) => each.hint === hint);
   if (sightings.some(({ hint, nanos }) => hint === 'nanoseconds' && !nanos)) {
@@ -73,9 +83,8 @@ function decide(name: string, all: Sighting[], sampling: Sampling, warn: (text: 
   const type = commonType(name, sightings, declare(STRING));
   if (type.kind !== 'String') return type;
   if (every('addresses')) return { kind: 'IPAddress' };
-  const hint = sightings[0]?.hint;
-  const [word, srid] = hint?.split(' ') ?? [];
-  return word === 'wkt' && every(hint) ? { kind: 'Geometry', ...(srid && { srid: Number(srid) }) } : type;
+  if (!sightings.every(({ hint }) => hint?.startsWith('wkt'))) return type;
+  return geometryTypeFor(sightings.map(({ hint }) => sridIn(hint))) ?? type;
 }
 
 function commonType(name: string, sightings: readonly Sighting[], remedy: string): Type {
@@ -87,7 +96,8 @@ function commonType(name: string, sightings: readonly Sighting[], remedy: string
     const own = naturalType(stored);
     const wider: Type | undefined = type ? widen(type, own) : own;
     if (!wider) {
-      const message = `Column "${name}" is ${printType(type ?? own)} in "${telling[0]?.file}" and ${printType(own)} in "${file}". Declare a type for both, as in ${remedy}.`;
+      const isBoth = type?.kind === 'Geometry' && own.kind === 'Geometry';
+      const message = `Column "${name}" is ${printType(type ?? own)} in "${telling[0]?.file}" and ${printType(own)} in "${file}". ${isBoth ? APART : `Declare a type for both, as in ${remedy}`}.`;
       throw new SluiceError('schema-mismatch', message, { details: { file, column: name } });
     }
     type = wider;

@@ -4,8 +4,8 @@ import { LRUCache } from 'lru-cache';
 import { SluiceError } from '../../../base/errors.ts';
 import { sql } from '../../../sql/fragment.ts';
 import { tryEncodeAddress } from '../../../types/address.ts';
+import { geometryTypeFor } from '../../../types/geometry/srid.ts';
 import { looksLikeWkt } from '../../../types/geometry/value.ts';
-import { WGS84 } from '../../../types/type.ts';
 import { execute } from '../../duckdb/statement.ts';
 import { digest } from '../cache.ts';
 import { Flights } from '../concurrency.ts';
@@ -137,8 +137,8 @@ function hintOf({ element, children }: SchemaTree, leaf: number, { row_groups, n
   return all(tryEncodeAddress) ? 'addresses' : all(looksLikeWkt) ? wktHint(bounds.map(String)) : undefined;
 }
 
-/** With the SRID that all values start with, if it is not the usual one. */
+/** With the SRID that all values start with, if any. */
 function wktHint(bounds: readonly string[]): Hint {
-  const [srid = WGS84, other] = new Set(bounds.map((text) => Number(/^\s*SRID=(\d+)/i.exec(text)?.[1]) || WGS84));
-  return other ? undefined : srid === WGS84 ? 'wkt' : `wkt ${srid}`;
+  const type = geometryTypeFor(bounds.map((text) => Number(/^\s*SRID=(\d+)/i.exec(text)?.[1]) || undefined));
+  return type && (type.srid ? `wkt ${type.srid}` : 'wkt');
 }

@@ -133,3 +133,6 @@ export function widen(a: Type, b: Type): Type | undefined {
   const scale = Math.max(left.scale, right.scale);
   return { kind: 'Decimal', precision: Math.max(left.whole, right.whole) + scale, scale };
 }
+
+/** No type holds geometries of two SRIDs, and their text would lose both. */
+export const APART = 'Keep the files of each SRID in a table of their own';

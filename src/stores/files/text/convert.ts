@@ -7,7 +7,7 @@ import { packRows, unpackRows } from '../../duckdb/transport.ts';
 import { digest } from '../cache.ts';
 import { describeMisfit, type FileColumn, MOST_EXAMPLES, mismatch, type Skipped } from '../columns.ts';
 import type { DataFile } from '../layout.ts';
-import type { Load, Services, TableSpec } from '../loader.ts';
+import type { Load, OnDrift, Services, TableSpec } from '../loader.ts';
 import { collect, whole } from '../objects.ts';
 import { scaleOf } from './numbers.ts';
 import { readText } from './read.ts';
@@ -55,7 +55,7 @@ async function* bytesOf({ object }: DataFile, keep: boolean, { objects, cache, l
 /** Reads the files through, in bounded memory. The segments are held by `load`. */
 export async function convertText(
   { key, files }: { key: string; files: readonly DataFile[] },
-  { table, services, onDrift }: { table: TableSpec; services: Services; onDrift(file: DataFile): void },
+  { table, services, onDrift }: { table: TableSpec; services: Services; onDrift: OnDrift },
   load: Load,
 ): Promise<Converted> {
   const segmentLength = Math.min(SEGMENT_LENGTH, services.config.limits.cacheBytes / 8);
@@ -92,9 +92,9 @@ export async function convertText(
         makeRow ??= rowMaker(table, file, batch.parser);
         const rows: Row[] = [];
         for (const made of batch.records.map(makeRow)) {
-          if (!isRow(made) && made.isUnsampled) onDrift(file);
+          const joinsSample = !isRow(made) && made.isUnsampled === true && onDrift(file);
           if (isRow(made)) rows.push(made);
-          else if (table.reading.onBadRow !== 'skip') throw mismatch(made);
+          else if (table.reading.onBadRow !== 'skip') throw mismatch(made, joinsSample);
           else if (++skipped.count <= MOST_EXAMPLES) skipped.examples.push(describeMisfit(made));
         }
         measure(rows, table.columns, converted.digits);

@@ -1,8 +1,8 @@
 import { SluiceError } from '../../../base/errors.ts';
 import { tryEncodeAddress } from '../../../types/address.ts';
 import { specialNumber } from '../../../types/decimal.ts';
-import { geometryTypeFor, specialSrid } from '../../../types/geometry/srid.ts';
-import { looksLikeWkt } from '../../../types/geometry/value.ts';
+import { geometryTypeFor } from '../../../types/geometry/srid.ts';
+import { looksLikeWkt, sridOf } from '../../../types/geometry/value.ts';
 import { ExactNumber, isJsonObject } from '../../../types/json.ts';
 import type { Type } from '../../../types/type.ts';
 import { parseInput } from '../../../types/values.ts';
@@ -72,7 +72,7 @@ export const isWkt = (text: string): boolean => looksLikeWkt(text) && fits({ kin
 
 /** None if they have several SRIDs. */
 function geometryGuesses(inputs: readonly unknown[]): Guess[] {
-  const srids = inputs.map((input) => specialSrid(parseInput({ kind: 'Geometry' }, input)));
+  const srids = inputs.map((input) => sridOf(String(parseInput({ kind: 'Geometry' }, input))));
   const type = geometryTypeFor(srids);
   return type ? [{ type }] : [];
 }

@@ -1,3 +1,4 @@
+import { sameType } from '../../../types/language.ts';
 import { isNumeric } from '../../../types/type.ts';
 import type { FoundColumn } from '../columns.ts';
 import { isoDate } from './dates.ts';
@@ -5,50 +6,55 @@ import { type Guess, TEXT, textGuesses } from './guess.ts';
 import { type Cells, type Inference, inferColumns, textsOf } from './infer.ts';
 import { plainNumber } from './numbers.ts';
 
-export interface GroupedCells extends Omit<Cells, 'values'> {
+export interface GroupedCells extends Pick<Cells, 'name' | 'declared'> {
   readonly byDelimiter: ReadonlyMap<string, readonly unknown[]>;
 }
 
 interface Group {
   readonly values: readonly unknown[];
+  readonly typed: boolean;
   readonly found: Guess;
 }
 
 /**
  * Files with different delimiters come from different programs or countries, so the `1,5` of one says nothing about the
  * `1.250` of another. Each delimiter gets its own styles, and a column the type that holds what all of them read.
+ * `delimiters` tells of each whether its cells are JSON. That of JSON and logs is empty.
  */
 export function inferApart(
   columns: readonly GroupedCells[],
-  delimiters: readonly string[],
+  delimiters: ReadonlyMap<string, boolean>,
   inference: Omit<Inference, 'delimiter'>,
 ): FoundColumn[] {
-  const inferred = delimiters.map((delimiter) => {
-    const cells = columns.map((column) => ({ ...column, values: column.byDelimiter.get(delimiter) ?? [] }));
-    return { delimiter, cells, found: inferColumns(cells, { ...inference, delimiter }) };
+  const inferred = [...delimiters].map(([delimiter, typed]) => {
+    const cells = columns.map((column) => ({ ...column, typed, values: column.byDelimiter.get(delimiter) ?? [] }));
+    return { delimiter, typed, cells, found: inferColumns(cells, { ...inference, delimiter: delimiter || undefined }) };
   });
   return columns.map(({ name }, at) => {
-    const groups = inferred.map(({ delimiter, cells, found }) => ({
-      delimiter,
+    const groups = inferred.map(({ cells, found, ...group }) => ({
+      ...group,
       values: cells[at]?.values ?? [],
       found: found[at] ?? TEXT,
     }));
-    const first = groups[0]?.found ?? TEXT;
-    const { type, scale } = groups.length > 1 ? common(groups, inference.given.dateOrder !== undefined) : first;
-    const styles = Object.fromEntries(groups.map(({ delimiter, found }) => [delimiter, found.style ?? {}]));
-    return { name, type, ...(scale !== undefined && { scale }), style: first.style ?? {}, styles };
+    const filled = groups.filter(({ values, typed }) => values.some((value) => typed || String(value).trim() !== ''));
+    const { type, scale } = common(filled, inference.given.dateOrder !== undefined);
+    const styleOf = ({ found, typed }: Group) =>
+      typed && type.kind === 'String' && found.type.kind !== 'String' ? { asText: true } : (found.style ?? {});
+    const styles = Object.fromEntries(groups.map((group) => [group.delimiter, styleOf(group)]));
+    const style = groups[0] ? styleOf(groups[0]) : {};
+    return { name, type, ...(scale !== undefined && { scale }), style, styles, isEmpty: filled.length === 0 };
   });
 }
 
-function common(all: readonly Group[], shortYears: boolean): Guess {
-  const groups = all.map(({ values, found }) => ({ texts: textsOf(values), found }));
-  if (groups.some(({ texts, found }) => texts.length > 0 && found.type.kind === 'String')) return TEXT;
-  const standard = groups.flatMap(({ texts, found: { type, style } }) =>
-    texts.map(
-      (text) =>
-        (isNumeric(type) ? plainNumber(text, style?.decimal ?? '.') : isoDate(text, style?.dateOrder, shortYears)) ??
-        text,
-    ),
-  );
+function common(groups: readonly Group[], shortYears: boolean): Guess {
+  const first = groups[0]?.found ?? TEXT;
+  if (groups.every(({ found }) => sameType(found.type, first.type) && found.scale === first.scale)) return first;
+  if (groups.some(({ found }) => ['String', 'JSON', 'List', 'Geometry'].includes(found.type.kind))) return TEXT;
+  const standard = groups.flatMap(({ values, typed, found: { type, style } }) => {
+    const mark = typed ? '.' : (style?.decimal ?? '.');
+    const read = (text: string) =>
+      isNumeric(type) ? plainNumber(text, mark) : isoDate(text, style?.dateOrder, shortYears);
+    return textsOf(values).map((text) => read(text) ?? text);
+  });
   return textGuesses(standard, { decimal: '.' }, false)[0] ?? TEXT;
 }

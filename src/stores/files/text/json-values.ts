@@ -13,6 +13,9 @@ const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|"|[{}[\],]|[^\s"{}[\],:]+/gs;
 export class JsonSplitter {
   line = 1;
   rest = '';
+  /** The text of the document's own `crs` member, once that has passed whole. */
+  crs: string | undefined;
+  #crsTokens: string[] | undefined;
   #depth = 0;
   /** The depth at which rows lie, while inside their array. */
   #rowDepth: number | undefined;
@@ -21,11 +24,11 @@ export class JsonSplitter {
 
   constructor(readonly member: string | undefined) {}
 
-  /** Whether the start of a document has an array under this member. */
-  static finds(member: string, head: string): boolean {
+  /** What the start of a document shows, if it has an array under this member. */
+  static find(member: string, head: string): { readonly crs: string | undefined } | undefined {
     const splitter = new JsonSplitter(member);
     splitter.push(head, false);
-    return splitter.#found;
+    return splitter.#found ? { crs: splitter.crs } : undefined;
   }
 
   push(more: string, isLast: boolean): Piece[] {
@@ -75,7 +78,10 @@ export class JsonSplitter {
       this.#rowDepth = this.#depth + 1;
       this.#found = true;
     } else if (this.#depth === this.#rowDepth) this.#rowDepth = undefined;
+    if (token === '{' && this.#depth === 1 && this.#lastToken === '"crs"') this.#crsTokens = [];
+    this.#crsTokens?.push(token);
     this.#depth += step;
+    if (this.#crsTokens && this.#depth === 1) [this.crs, this.#crsTokens] = [this.#crsTokens.join(' '), undefined];
     this.#lastToken = token;
     return false;
   }

@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { SluiceError } from '../../../base/errors.ts';
-import { isJsonObject, parseJson } from '../../../types/json.ts';
+import { isJsonObject, parseJson, stringifyJson } from '../../../types/json.ts';
 import { quote } from '../../../types/refuse.ts';
+import { WGS84 } from '../../../types/type.ts';
 import { UnreadableFile } from '../objects.ts';
+import { crsName, withCrs } from './crs.ts';
 import type { Start } from './csv.ts';
 import { JsonSplitter } from './json-values.ts';
 import { byLine } from './lines.ts';
 import type { RecordParser, TextRecord } from './record.ts';
 
-const LONGITUDE_LATITUDE = 4326;
 const FEATURE = /"type"\s*:\s*"Feature(Collection)?"/;
-const OLD_CRS = /"crs"\s*:\s*\{[^[]{0,200}?EPSG:+(\d{1,6})"/;
 
 function tryJson(text: string): unknown {
   try {
@@ -38,7 +38,11 @@ function leniently(text: string): unknown {
 }
 
 /** A GeoJSON feature's row has its id, its properties, its geometry and any foreign members. */
-function featureEntries({ type: _, id, properties, geometry, ...others }: Record<string, unknown>) {
+function featureEntries(
+  { type: _, id, properties, geometry: shape, ...others }: Record<string, unknown>,
+  crs: string | undefined,
+) {
+  const geometry = withCrs(shape, others.crs ? crsName(stringifyJson(others.crs)) : crs);
   const own = isJsonObject(properties) ? properties : {};
   const free = (name: string) => (Object.hasOwn(own, name) ? `feature_${name}` : name);
   const hasId = id !== undefined && !(Object.hasOwn(own, 'id') && String(own.id) === String(id));
@@ -59,6 +63,8 @@ export function jsonParser(
   let names: readonly string[] = [];
   let hasFeatures = false;
   const nulls = new Set<unknown>(reading.nulls);
+  const collection = format !== 'jsonl' && FEATURE.test(head) ? JsonSplitter.find('features', head) : undefined;
+  const crs = crsName(collection?.crs);
   const recordOf = (text: string, line: number): TextRecord => {
     const value = tryJson(text) ?? leniently(text);
     if (!isJsonObject(value)) {
@@ -66,41 +72,57 @@ export function jsonParser(
     }
     const isFeature = !saved && value.type === 'Feature' && 'geometry' in value && 'properties' in value;
     hasFeatures ||= isFeature;
-    const row = isFeature ? Object.fromEntries(featureEntries(value)) : value;
+    const row = isFeature ? Object.fromEntries(featureEntries(value, crs)) : value;
     const own = Object.keys(row);
     if (own.length !== names.length || own.some((name, at) => name !== names[at])) names = own;
     const cells = Object.values(row);
     return { line, names, cells: nulls.size > 0 ? cells.map((cell) => (nulls.has(cell) ? null : cell)) : cells };
   };
   const [first = '', second] = head.trimStart().split(/[\r\n]+/, 2);
-  const isCollection = format !== 'jsonl' && FEATURE.test(head) && JsonSplitter.finds('features', head);
-  const member = reading.records ?? (isCollection ? 'features' : undefined);
+  const member = reading.records ?? (collection ? 'features' : undefined);
   const isLined =
     format === 'jsonl'
       ? !/^(\[|\{\s*$)/.test(first)
       : (isWhole || second !== undefined) && isJsonObject(tryJson(first));
-  const srid = Number(OLD_CRS.exec(head)?.[1] ?? LONGITUDE_LATITUDE);
+  const requireCrs = (text: string | undefined) => {
+    const met = crsName(text);
+    if (!hasFeatures || met === undefined || met === (crs ?? `EPSG:${WGS84}`)) return;
+    throw new UnreadableFile(
+      key,
+      `it names its coordinate system, ${quote(met)}, too late. Put "crs" before "features".`,
+    );
+  };
   const parser =
-    member === undefined && isLined ? byLine(reading.skipLines ?? 0, recordOf) : byValue(key, member, recordOf);
+    member === undefined && isLined
+      ? byLine(reading.skipLines ?? 0, recordOf)
+      : byValue(key, member, recordOf, requireCrs);
   return {
     typed: true,
     names: [],
     isLined: member === undefined && isLined,
-    get srid() {
-      return hasFeatures ? srid : undefined;
+    get hasFeatures() {
+      return hasFeatures;
     },
     ...parser,
   };
 }
 
-function byValue(key: string, member: string | undefined, recordOf: (text: string, line: number) => TextRecord) {
+function byValue(
+  key: string,
+  member: string | undefined,
+  recordOf: (text: string, line: number) => TextRecord,
+  requireCrs: (text: string | undefined) => void,
+) {
   const splitter = new JsonSplitter(member);
   return {
-    push: (text: string, isLast: boolean) =>
-      splitter.push(text, isLast).map((piece) => {
+    push: (text: string, isLast: boolean) => {
+      const records = splitter.push(text, isLast).map((piece) => {
         if ('problem' in piece) throw new UnreadableFile(key, `at line ${piece.line}, ${piece.problem}`);
         return recordOf(piece.text, piece.line);
-      }),
+      });
+      requireCrs(splitter.crs);
+      return records;
+    },
     pending: () => ({ line: splitter.line, length: splitter.rest.length }),
   };
 }

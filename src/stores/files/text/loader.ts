@@ -4,7 +4,7 @@ import { digest } from '../cache.ts';
 import type { FileColumn, Skipped } from '../columns.ts';
 import { Flights, groupBy, mapLimit, sum } from '../concurrency.ts';
 import type { DataFile } from '../layout.ts';
-import type { Load, Loader, Part, Parts, Projection, Services, TableSpec } from '../loader.ts';
+import type { Load, Loader, OnDrift, Part, Parts, Projection, Services, TableSpec } from '../loader.ts';
 import { rawColumn } from '../scan.ts';
 import { type Converted, convertText, type Digits, isBareDecimal, SMALL_BYTES } from './convert.ts';
 
@@ -31,8 +31,7 @@ export class TextLoader implements Loader {
     readonly services: Services,
     /** Told what was guessed about a file. */
     readonly warn: (message: string) => void,
-    /** Told of a file that has a column which the sample lacked. */
-    readonly onDrift: (file: DataFile) => void,
+    readonly onDrift: OnDrift,
   ) {
     const { columns } = table;
     this.#projection = { width: columns.length, value: (column) => rawColumn(columns.indexOf(column)) };

@@ -36,7 +36,8 @@ export interface RecordParser {
   readonly dialect?: Dialect;
   /** Whether it is JSON with one value to a line. */
   readonly isLined?: boolean;
-  readonly srid?: number | undefined;
+  /** Whether it has met a GeoJSON feature. */
+  readonly hasFeatures?: boolean;
   /** The records that are complete by now. */
   push(text: string, isLast: boolean): TextRecord[];
   /** The line on which the unfinished record starts, and how much text it has. */

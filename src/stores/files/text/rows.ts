@@ -1,17 +1,15 @@
 import { SluiceError } from '../../../base/errors.ts';
-import { sridLoss } from '../../../types/geometry/srid.ts';
 import { stringifyJson } from '../../../types/json.ts';
 import { printType } from '../../../types/language.ts';
 import { quote } from '../../../types/refuse.ts';
 import { isNumeric, type Row, type Type, type Value } from '../../../types/type.ts';
-import { nativeDigits } from '../../duckdb/physical.ts';
 import { byName, declaration, type FileColumn, type Misfit, matchNames } from '../columns.ts';
 import type { DataFile } from '../layout.ts';
 import type { TableSpec } from '../loader.ts';
 import { isNumbered } from './dates.ts';
 import { jsonGuess, numberGuesses, TEXT, textGuesses } from './guess.ts';
 import type { RecordParser, TextRecord } from './record.ts';
-import { type CellReader, cellReader } from './values.ts';
+import { type CellReader, columnReader } from './values.ts';
 
 interface Target {
   readonly name: string;
@@ -35,9 +33,9 @@ export function rowMaker(table: TableSpec, file: DataFile, parser: RecordParser)
   });
   const find = byName(
     columns.map((column, position): Target => {
-      const { name, type } = column;
-      const read = cellReader(type, { ...column, typed, shortYears: reading.dateOrder !== undefined });
-      return { name, column, position, read: file.partition.has(name) ? () => null : held(type, read) };
+      const { name } = column;
+      const read = columnReader(column, typed, reading.dateOrder !== undefined);
+      return { name, column, position, read: file.partition.has(name) ? () => null : read };
     }),
   );
   let names: readonly string[] | undefined;
@@ -65,23 +63,13 @@ export function rowMaker(table: TableSpec, file: DataFile, parser: RecordParser)
         row[target.position] = target.read(cell);
       } catch (error) {
         if (!(error instanceof SluiceError)) throw error;
-        return misfit(record, { ...wrongValue(table.name, target.column, cell, typed), isUnsampled });
+        return misfit(record, {
+          ...wrongValue(table.name, target.column, cell, typed),
+          isUnsampled: isUnsampled || (target.column.isEmpty === true && !target.column.declared),
+        });
       }
     }
     return row;
-  };
-}
-
-const hasNaN = (value: Value): boolean => value === 'NaN' || (Array.isArray(value) && value.includes('NaN'));
-
-/** Refuses what only Postgres can hold: NaN in a Decimal with a precision, and an SRID that is not the column's. */
-function held(type: Type, read: CellReader): CellReader {
-  const isLost = nativeDigits(type.kind === 'List' ? type.item : type) ? hasNaN : sridLoss(type);
-  if (!isLost) return read;
-  return (cell) => {
-    const value = read(cell);
-    if (isLost(value)) throw new SluiceError('data-exception', 'The value does not fit.');
-    return value;
   };
 }
 

@@ -1,11 +1,11 @@
 import { SluiceError } from '../../../base/errors.ts';
 import { digest } from '../cache.ts';
-import { byName, describeMisfit, matchNames, type Sample } from '../columns.ts';
+import { byName, describeMisfit, type FoundColumn, matchNames, type Sample } from '../columns.ts';
 import { mapLimit } from '../concurrency.ts';
 import type { DataFile } from '../layout.ts';
 import type { Sampling, Services } from '../loader.ts';
 import { collect, UnreadableFile } from '../objects.ts';
-import { inferColumns } from './infer.ts';
+import { commonSrid } from './crs.ts';
 import { inferApart } from './infer-apart.ts';
 import { type Batch, readText, type TextOptions } from './read.ts';
 import type { BadRow } from './record.ts';
@@ -17,9 +17,9 @@ interface Seen {
   readonly name: string;
   /** Its values, by their files' delimiter. That is empty for JSON and logs. */
   readonly byDelimiter: Map<string, unknown[]>;
-  typed: boolean;
   named: boolean;
-  srid?: number | undefined;
+  /** Whether it is the geometry of GeoJSON features. */
+  isOfFeatures?: boolean;
 }
 
 /** Small files are read whole, and the others share what is left. */
@@ -77,20 +77,19 @@ export async function sampleText(sampling: Sampling): Promise<Sample> {
   const seen: Seen[] = [];
   let find = byName(seen);
   let bad: (BadRow & { file: string }) | undefined;
-  const delimiters = new Set<string>();
+  const delimiters = new Map<string, boolean>();
   for (const { file, batches } of starts) {
     for (const { parser, records } of batches) {
       const delimiter = parser.dialect?.delimiter ?? '';
-      delimiters.add(delimiter);
+      delimiters.set(delimiter, parser.typed);
       const valuesOf = (names: readonly string[]) => {
         const known = seen.length;
         const lists = matchNames(names, find).map((found, at) => {
           const name = names[at] ?? '';
-          const column: Seen = found ?? { name, byDelimiter: new Map(), typed: true, named: false };
+          const column: Seen = found ?? { name, byDelimiter: new Map(), named: false };
           if (!found) seen.push(column);
-          column.typed &&= parser.typed;
           column.named ||= !parser.unnamed?.includes(name);
-          if (/^(feature_)?geometry$/.test(name)) column.srid ??= parser.srid;
+          if (parser.hasFeatures && /^(feature_)?geometry$/.test(name)) column.isOfFeatures = true;
           const values = column.byDelimiter.get(delimiter) ?? [];
           column.byDelimiter.set(delimiter, values);
           return values;
@@ -130,15 +129,18 @@ export async function sampleText(sampling: Sampling): Promise<Sample> {
     .map((column) => ({ ...column, values: [...column.byDelimiter.values()].flat() }))
     .filter(({ named, values }) => named || values.some((value) => String(value).trim() !== ''));
   const cells = kept.map((column) => ({ ...column, declared: sampling.declared(column.name) }));
-  const delimiter = starts[0]?.batches[0]?.parser.dialect?.delimiter;
   const given = { decimal: reading.decimal, dateOrder: reading.dateOrder };
-  const found = delimiters.has('')
-    ? inferColumns(cells, { table, given, delimiter, warn })
-    : inferApart(cells, [...delimiters], { table, given, warn });
-  const columns = found.map((column, at) => {
-    const { srid, values = [] } = kept[at] ?? {};
-    const isShape = srid && values.every((value) => typeof value === 'object');
-    return isShape ? { ...column, type: { kind: 'Geometry', srid } as const } : column;
+  const columns = inferApart(cells, delimiters, { table, given, warn }).map((column, at): FoundColumn => {
+    const { isOfFeatures, values = [] } = kept[at] ?? {};
+    if (!isOfFeatures || !values.every((value) => typeof value === 'object')) return column;
+    const srid = commonSrid(values);
+    if (srid) return { ...column, type: { kind: 'Geometry', srid } };
+    if (!sampling.declared(column.name)) {
+      warn(
+        `Column "${column.name}" of table "${table}" is JSON: its files do not name one EPSG code. Keep each coordinate system in a table of its own.`,
+      );
+    }
+    return { ...column, type: { kind: 'JSON' } };
   });
   return { parquet: false, columns, complete: sampling.all && !cut, warnings: [...warnings.values()] };
 }

@@ -1,8 +1,11 @@
 import { invalid } from '../../../base/errors.ts';
 import { specialNumber } from '../../../types/decimal.ts';
+import { isSpecial, sridLoss } from '../../../types/geometry/srid.ts';
+import { sridOf } from '../../../types/geometry/value.ts';
 import { stringifyJson } from '../../../types/json.ts';
 import { customOf, isNumeric, type Type, type Value } from '../../../types/type.ts';
 import { parseInput, parseText } from '../../../types/values.ts';
+import { nativeDigits } from '../../duckdb/physical.ts';
 import type { FileColumn } from '../columns.ts';
 import { isoDate, isoTime } from './dates.ts';
 import { isJsonNumber } from './guess.ts';
@@ -26,6 +29,27 @@ const WORDS: ReadonlyMap<string, boolean> = new Map([
   ...['f', 'no', 'n', '0'].map((word) => [word, false] as const),
 ]);
 
+const hasNaN = (value: Value): boolean => value === 'NaN' || (Array.isArray(value) && value.includes('NaN'));
+
+/** Also refuses what only Postgres can hold: NaN in a Decimal with a precision, and an SRID that is not the column's. */
+export function columnReader(column: FileColumn, typed: boolean, shortYears: boolean): CellReader {
+  const { type, declared } = column;
+  const reader = (as: Type, isLost: ((value: Value) => boolean) | undefined): CellReader => {
+    const read = cellReader(as, { ...column, typed, shortYears });
+    if (!isLost) return read;
+    return (cell) => {
+      const value = read(cell);
+      if (isLost(value)) throw misfit();
+      return value;
+    };
+  };
+  // Only a declaration gives its SRID to a geometry that names none.
+  if (type.kind === 'Geometry' && !declared && isSpecial(type.srid)) {
+    return reader({ kind: 'Geometry' }, (value) => value !== null && sridOf(String(value)) !== type.srid);
+  }
+  return reader(type, nativeDigits(type.kind === 'List' ? type.item : type) ? hasNaN : sridLoss(type));
+}
+
 /** An inferred type takes only what would have been inferred as such. A declared one takes all that it can hold. */
 export function cellReader(type: Type, manner: Manner): CellReader {
   const { declared, typed } = manner;
@@ -48,7 +72,7 @@ export function cellReader(type: Type, manner: Manner): CellReader {
       if (isQuoted || declared) return fromText(cell);
       throw misfit();
     }
-    if (type.kind === 'String' && declared) return stringifyJson(cell);
+    if (type.kind === 'String' && (declared || manner.style?.asText)) return stringifyJson(cell);
     return isJsonNumber(cell) && (isNumeric(type) || declared) ? fromNumber(String(cell)) : parseInput(type, cell);
   };
 }
