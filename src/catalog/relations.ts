@@ -69,14 +69,24 @@ export function addRelation({ spelling }: Pick<Draft, 'spelling'>, wanted: strin
   relations.push(relationOf(name, aggregateName, side));
 }
 
+export const isCaseless = ({ stored }: Column): boolean => stored.exactNative !== undefined;
+
+/** Only a join of two caseless columns can ignore letter case on every path, so any other must heed it on all. */
+const exactly = (column: Column): Column =>
+  column.stored.exactNative === undefined
+    ? column
+    : { ...column, stored: { ...column.stored, native: column.stored.exactNative }, exactOf: column };
+
+export const isLocal = (side: Side): boolean =>
+  side.table.source === side.target.source &&
+  side.table.joins &&
+  side.match === 'equals' &&
+  pairs(side).every(([a, b]) => alike(a.type, b.type) && (side.foreignKey || isCaseless(a) === isCaseless(b)));
+
 export function relationOf(name: string, aggregateName: string, side: Side): Relation {
-  const { table, target, columns, targetColumns, kind, match, foreignKey } = side;
+  const { target, columns, targetColumns, kind, match, foreignKey } = side;
   const stored = targetColumns.map((column) => column.stored.name);
-  const local =
-    table.source === target.source &&
-    table.joins &&
-    match === 'equals' &&
-    pairs(side).every(([a, b]) => alike(a.type, b.type));
+  const local = isLocal(side);
   const unique =
     match === 'equals' &&
     (target.stored.unique ?? []).some((key) => key.columns.every((part) => stored.includes(part)));
@@ -86,8 +96,8 @@ export function relationOf(name: string, aggregateName: string, side: Side): Rel
     kind,
     target,
     match,
-    columns,
-    targetColumns,
+    columns: local ? columns : columns.map(exactly),
+    targetColumns: local ? targetColumns : targetColumns.map(exactly),
     local,
     unique,
     ...(foreignKey && { foreignKey }),
@@ -142,6 +152,12 @@ function configuredSides(draft: Draft, config: RelationConfig, index: number): [
   for (const [a, b] of pairs(side).filter(([x, y]) => !alike(x.type, y.type))) {
     draft.warn(
       `Relation "${table.name}.${config.name}" joins ${shown(table, a)} to ${shown(target, b)}, so only text in its standard spelling matches. Declare the text column's type to match by value.`,
+    );
+  }
+  const caseless = [...columns, ...targetColumns].find(isCaseless);
+  if (caseless && !isLocal(side)) {
+    draft.warn(
+      `Relation "${table.name}.${config.name}" matches letter case exactly, though "${caseless.name}" itself ignores it. Spell the values alike on both sides.`,
     );
   }
   return sides;

@@ -12,6 +12,8 @@ export interface StoredColumn {
   readonly description?: string;
   /** The store's own word for the type. Only that store's dialect reads it. */
   readonly native?: string;
+  /** Set for text that compares in any letter case: the `native` under which it compares exactly. */
+  readonly exactNative?: string;
   /** Set for times that may be finer than a microsecond. */
   readonly nanoseconds?: boolean;
   /** Generated columns and ALWAYS identities cannot be written. */
@@ -29,6 +31,8 @@ export type Feature = string;
 export interface UniqueConstraint {
   readonly name: string;
   readonly columns: readonly string[];
+  /** Values may repeat until the write is over, so it neither identifies a written row nor serves `on_conflict`. */
+  readonly deferrable?: boolean;
 }
 
 export interface ForeignKey {

@@ -8,6 +8,8 @@ export interface Column {
   readonly label: string;
   readonly stored: StoredColumn;
   readonly type: Type;
+  /** In a relation, the table's column of which this is the view that compares exactly. */
+  readonly exactOf?: Column;
 }
 
 /** A field that a function of the user's works out from a row's other columns. */

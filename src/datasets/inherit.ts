@@ -1,6 +1,6 @@
 import { must } from '../base/must.ts';
 import type { Draft, DraftTable } from '../catalog/draft.ts';
-import { addRelation, problemOf } from '../catalog/relations.ts';
+import { addRelation, isCaseless, isLocal, problemOf } from '../catalog/relations.ts';
 import type { Column, Relation, Table } from '../catalog/table.ts';
 import { isOrdered } from '../types/type.ts';
 import { isPlain, type Step } from './cast/conversion.ts';
@@ -35,6 +35,8 @@ export function inheritedKey(columns: readonly Column[], derivation: Derivation)
 
 const isText = (column: Column | undefined): boolean => column?.type.kind === 'String';
 
+const own = (columns: readonly Column[]): Column[] => columns.map((column) => column.exactOf ?? column);
+
 const sameColumns = (a: readonly Column[] | undefined, b: readonly Column[]): boolean =>
   a?.length === b.length && a.every((column, index) => column === b[index]);
 
@@ -46,13 +48,14 @@ export function inheritRelations(draft: Draft, table: DraftTable, derivation: De
       table,
       part,
       derivation,
-      columns,
+      own(columns),
       // Text that has been read as something else no longer meets the text that it was.
       (step, from, index) =>
         isPlain(step) || (!step.apply && !step.format && !(isText(from) && isText(targetColumns[index]))),
     );
   for (const relation of first.input.relations) {
-    const { name, kind, match, targetColumns } = relation;
+    const { name, kind, match } = relation;
+    const targetColumns = own(relation.targetColumns);
     const columns = columnsOf(first, relation);
     if (!columns || table.fields.has(name)) continue;
     const shares = (part: Part) =>
@@ -60,12 +63,14 @@ export function inheritRelations(draft: Draft, table: DraftTable, derivation: De
         (each) =>
           each.kind === kind &&
           each.match === match &&
-          sameColumns(each.targetColumns, targetColumns) &&
+          sameColumns(own(each.targetColumns), targetColumns) &&
           sameColumns(columnsOf(part, each), columns),
       );
     const target = must(draft.tables.get(relation.target.name), "a relation's target");
     const side = { table, target, columns, targetColumns, kind, match };
-    if (others.every(shares) && !problemOf(side)) addRelation(draft, name, side);
+    // It would match fewer rows than the input's, which ignores letter case.
+    const isNarrowed = relation.local && targetColumns.some(isCaseless) && !isLocal(side);
+    if (others.every(shares) && !problemOf(side) && !isNarrowed) addRelation(draft, name, side);
   }
 }
 

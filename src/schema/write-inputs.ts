@@ -48,7 +48,7 @@ function nestedType(types: Types, { kind, target }: Relation): string {
 }
 
 export function conflictArgument(types: Types, table: Table): Entries<InputSpec> {
-  const { unique = [] } = table.stored;
+  const unique = table.stored.unique?.filter(({ deferrable }) => !deferrable) ?? [];
   if (unique.length === 0) return [];
   const constraint = () =>
     types.enum([table, 'constraint'], `A unique constraint or index of ${table.name}.`, () => {

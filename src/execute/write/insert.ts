@@ -104,6 +104,10 @@ class Insertion {
         conflict,
         outputs,
       });
+      if (!conflict && !isAlways(checks.inserted) && written.rows.length < batch.length) {
+        const message = `A trigger on "${table.name}" kept a row from the check of this role's insert permission, so nothing was written. Let the trigger return the row, or grant the insert with "set" and no "check".`;
+        throw new SluiceError('permission-error', message);
+      }
       this.count += written.count;
       written.rows.forEach((row, position) => {
         rows.push(row);
@@ -149,7 +153,7 @@ function link(
   if (values.includes(null)) {
     const cause = from.links
       ? 'has a null in a column that the relation joins on. Give it a value'
-      : 'was not written, as when on_conflict updates nothing. Name a column in its update_columns';
+      : "was not written: a trigger, the role's filter or on_conflict passed it over. With on_conflict, name a column in update_columns";
     throw new SluiceError('constraint-violation', `A row that the nested insert "${name}" depends on ${cause}.`);
   }
   for (const [index, column] of targets.entries()) to.values.set(column, values[index] ?? null);

@@ -30,7 +30,7 @@ export class Writing {
   async write(write: Write): Promise<Written> {
     const { deadline, allowance } = this.session;
     const written = await this.writer.write(write, { bindings: this.bindings, deadline, allowance });
-    if (write.kind !== 'insert' && written.rows.length === write.cap) this.session.count(write.cap);
+    if (write.kind !== 'insert' && written.rows.length >= write.cap) this.session.count(write.cap);
     return written;
   }
 
@@ -59,7 +59,11 @@ export class Writing {
 
   async check(table: Table, rows: readonly Row[], check: Predicate, verb: 'insert' | 'update'): Promise<void> {
     if ((await this.passing(table, rows, check)).length === rows.length) return;
-    const message = `A row fails the check of this role's ${verb} permission on "${table.name}", so nothing was written. Give values that the role may write.`;
+    const isKeyed = this.writer.identity(table) === table.key;
+    const hint = isKeyed
+      ? ''
+      : ' If a trigger writes the row again, the table needs a primary key that is not deferrable.';
+    const message = `A row fails the check of this role's ${verb} permission on "${table.name}", so nothing was written. Give values that the role may write.${hint}`;
     throw new SluiceError('permission-error', message);
   }
 }

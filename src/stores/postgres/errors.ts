@@ -60,6 +60,8 @@ function diagnose(
     case '42P10':
     case '428C9':
       return ['schema-mismatch', `${source} has a column or a constraint that has changed. ${RELOAD}`];
+    case '0A000':
+      return ['data-exception', `${source} cannot do this here: ${message}. ${error.hint ?? 'Leave that part out.'}`];
     case '42501':
       return ['permission-error', `${source} refused the gateway's database user: ${message}. Grant it the right.`];
     case '25006':
@@ -124,7 +126,7 @@ function violation({ code, constraint, table, column, message }: pg.DatabaseErro
   if (code === '23502' && column) return `Column "${column}" of table "${table}" cannot be null. Give it a value.`;
   if (constraint === undefined) return `The write was refused: ${message}. Change the values.`;
   if (code === '23505')
-    return `The write breaks unique ${name}: a row has that value already. Change it, or use on_conflict.`;
+    return `The write breaks unique ${name}: a row has that value already. Change it, or use on_conflict if that offers the constraint.`;
   if (code === '23503' || code === '23001') {
     return `The write breaks foreign key ${name}. Refer to a row that exists, and remove the rows that refer to one before it.`;
   }

@@ -57,6 +57,8 @@ export interface Native {
   readonly index?: 'btree' | 'gist' | undefined;
   /** The column is in a view, or a partitioned or foreign table: a condition reaches its rows, and a join may not. */
   readonly indirect?: boolean | undefined;
+  /** The column's table has rewrite rules, which Postgres does not apply to a write inside WITH. */
+  readonly ruled?: boolean | undefined;
 }
 
 export const builtIn = (form: BuiltIn): Native => ({ form, name: ['pg_catalog', form] });

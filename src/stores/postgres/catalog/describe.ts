@@ -72,7 +72,9 @@ export function describeCatalog(
       ...mapped,
       name: row.name,
       nullable: !row.required || table.kind === 'f',
-      native: printNative({ ...mapped.native, index, indirect }),
+      native: printNative({ ...mapped.native, index, indirect, ruled: table.ruled || undefined }),
+      ...(mapped.native.form === 'citext' &&
+        !mapped.native.declared && { exactNative: printNative({ ...mapped.native, form: 'other', indirect }) }),
       ...(row.comment && !noted && { description: row.comment }),
       ...(row.generated && { generated: true }),
     };
@@ -115,7 +117,7 @@ function constraintsOf(table: TableRow, byOid: ReadonlyMap<string, TableRow>) {
   const key = primary && namesOf(table, primary.columns);
   const unique = indexes.flatMap((index) => {
     const columns = index.unique && !table.inherited && namesOf(table, index.columns);
-    return columns ? [{ name: index.name, columns }] : [];
+    return columns ? [{ name: index.name, columns, ...(index.deferrable && { deferrable: true }) }] : [];
   });
   const foreignKeys = (table.references ?? []).flatMap((reference) => {
     const target = byOid.get(reference.target);

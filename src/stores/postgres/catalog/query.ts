@@ -32,6 +32,7 @@ export interface IndexRow {
   readonly columns: readonly number[];
   readonly unique: boolean;
   readonly primary: boolean;
+  readonly deferrable: boolean;
 }
 
 export interface TableRow {
@@ -42,6 +43,7 @@ export interface TableRow {
   readonly comment: string | null;
   /** Other tables inherit from it, and its constraints do not cover their rows. */
   readonly inherited: boolean;
+  readonly ruled: boolean;
   readonly writable: boolean;
   readonly columns: readonly ColumnRow[] | null;
   readonly indexes: readonly IndexRow[] | null;
@@ -61,7 +63,7 @@ export interface CatalogRows {
 /** All that the schemas in $1 hold, as one JSON value from one snapshot. */
 export const CATALOG_QUERY = `
 WITH RECURSIVE served AS MATERIALIZED (
-  SELECT c.oid, n.nspname, c.relname, c.relkind, c.relhassubclass
+  SELECT c.oid, n.nspname, c.relname, c.relkind, c.relhassubclass, c.relhasrules
   FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
   WHERE n.nspname = ANY ($1::text[]) AND c.relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT c.relispartition
     AND has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT')
@@ -82,7 +84,7 @@ SELECT json_build_object(
   'tables', (SELECT json_agg(json_build_object(
     'oid', s.oid, 'schema', s.nspname, 'name', s.relname, 'kind', s.relkind,
     'comment', obj_description(s.oid, 'pg_class'),
-    'inherited', s.relkind = 'r' AND s.relhassubclass,
+    'inherited', s.relkind = 'r' AND s.relhassubclass, 'ruled', s.relhasrules,
     'writable', has_any_column_privilege(s.oid, 'INSERT, UPDATE') OR has_table_privilege(s.oid, 'DELETE'),
     'columns', (SELECT json_agg(json_build_object(
         'name', a.attname, 'number', a.attnum, 'type', a.atttypid, 'modifier', a.atttypmod, 'dimensions', a.attndims,
@@ -95,7 +97,7 @@ SELECT json_build_object(
     'indexes', (SELECT json_agg(json_build_object(
         'name', c.relname, 'method', (SELECT amname FROM pg_am WHERE oid = c.relam),
         'columns', (i.indkey::int2[])[0:i.indnkeyatts - 1],
-        'unique', i.indisunique, 'primary', i.indisprimary) ORDER BY c.relname)
+        'unique', i.indisunique, 'primary', i.indisprimary, 'deferrable', NOT i.indimmediate) ORDER BY c.relname)
       FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
       WHERE i.indrelid = s.oid AND i.indisvalid AND i.indpred IS NULL),
     'references', (SELECT json_agg(json_build_object(

@@ -13,7 +13,8 @@ export function aggregate(expression: Aggregate, terms: readonly Term[]): Term {
   const result = sql`${trusted(fn)}(${exact(term)})`;
   if (term.type.kind !== 'Int') return { sql: result, type };
   if (fn === 'avg') return { sql: sql`(sum(${term.sql})::float8 / count(${term.sql})::float8)`, type };
-  return { sql: fn === 'sum' ? sql`${result}::int8` : sql`${result}::float8`, type };
+  // By way of text, which fails where a cast would round: the column may have become a numeric since it was described.
+  return { sql: fn === 'sum' ? sql`${result}::text::int8` : sql`${result}::float8`, type };
 }
 
 function count(terms: readonly Term[], distinct: boolean): Sql {

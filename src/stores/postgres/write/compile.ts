@@ -144,10 +144,9 @@ export class WriteCompiler {
   }
 
   #capped(write: Sql, outputs: readonly Expression[], cap: number): Compiled {
-    if (outputs.length === 0) return this.#finish(write);
-    return this.#finish(
-      sql`WITH w AS (${write}${this.#returning(this.#terms(outputs))}) SELECT * FROM w LIMIT ${integer(cap)}`,
-    );
+    const whole = sql`${write}${this.#returning(this.#terms(outputs))}`;
+    const isPlain = outputs.length === 0 || parseNative(this.table.columns[0]?.stored.native).ruled;
+    return this.#finish(isPlain ? whole : sql`WITH w AS (${whole}) SELECT * FROM w LIMIT ${integer(cap)}`);
   }
 
   #finish(statement: Sql): Compiled {

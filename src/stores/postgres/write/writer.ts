@@ -23,7 +23,9 @@ export class PostgresWriter implements Writer {
   /** A primary key is the better handle, since it outlasts a trigger that writes the row again. */
   identity({ key, stored }: Table): readonly Column[] {
     const names = String(key.map((column) => column.stored.name));
-    const enforced = names === String(stored.key) && stored.unique?.some(({ columns }) => String(columns) === names);
+    const enforced =
+      names === String(stored.key) &&
+      stored.unique?.some(({ columns, deferrable }) => !deferrable && String(columns) === names);
     return enforced ? key : PLACE;
   }
 
