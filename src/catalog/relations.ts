@@ -69,39 +69,41 @@ export function addRelation({ spelling }: Pick<Draft, 'spelling'>, wanted: strin
   relations.push(relationOf(name, aggregateName, side));
 }
 
-export const isCaseless = ({ stored }: Column): boolean => stored.exactNative !== undefined;
+const isCaseless = ({ stored }: Column): boolean => stored.exactNative !== undefined;
 
-/** Only a join of two caseless columns can ignore letter case on every path, so any other must heed it on all. */
 const exactly = (column: Column): Column =>
   column.stored.exactNative === undefined
     ? column
-    : { ...column, stored: { ...column.stored, native: column.stored.exactNative }, exactOf: column };
-
-export const isLocal = (side: Side): boolean =>
-  side.table.source === side.target.source &&
-  side.table.joins &&
-  side.match === 'equals' &&
-  pairs(side).every(([a, b]) => alike(a.type, b.type) && (side.foreignKey || isCaseless(a) === isCaseless(b)));
+    : { ...column, stored: { ...column.stored, native: column.stored.exactNative } };
 
 export function relationOf(name: string, aggregateName: string, side: Side): Relation {
-  const { target, columns, targetColumns, kind, match, foreignKey } = side;
+  const { table, target, columns, targetColumns, kind, match, foreignKey } = side;
   const stored = targetColumns.map((column) => column.stored.name);
-  const local = isLocal(side);
+  const local =
+    table.source === target.source &&
+    table.joins &&
+    match === 'equals' &&
+    pairs(side).every(([a, b]) => alike(a.type, b.type));
   const unique =
     match === 'equals' &&
     (target.stored.unique ?? []).some((key) => key.columns.every((part) => stored.includes(part)));
-  return {
+  const stated = {
     name,
     aggregateName,
     kind,
     target,
     match,
-    columns: local ? columns : columns.map(exactly),
-    targetColumns: local ? targetColumns : targetColumns.map(exactly),
+    columns,
+    targetColumns,
     local,
     unique,
     ...(foreignKey && { foreignKey }),
   };
+  // Only a join of two caseless columns can ignore letter case on every path, so any other must heed it on all.
+  const isEven = pairs(side).every(([a, b]) => (isCaseless(a) ? local && isCaseless(b) : !isCaseless(b)));
+  return isEven
+    ? stated
+    : { ...stated, columns: columns.map(exactly), targetColumns: targetColumns.map(exactly), stated };
 }
 
 function foreignKeys(draft: Draft): Side[] {
@@ -155,7 +157,7 @@ function configuredSides(draft: Draft, config: RelationConfig, index: number): [
     );
   }
   const caseless = [...columns, ...targetColumns].find(isCaseless);
-  if (caseless && !isLocal(side)) {
+  if (caseless && relationOf('', '', side).stated) {
     draft.warn(
       `Relation "${table.name}.${config.name}" matches letter case exactly, though "${caseless.name}" itself ignores it. Spell the values alike on both sides.`,
     );

@@ -8,8 +8,6 @@ export interface Column {
   readonly label: string;
   readonly stored: StoredColumn;
   readonly type: Type;
-  /** In a relation, the table's column of which this is the view that compares exactly. */
-  readonly exactOf?: Column;
 }
 
 /** A field that a function of the user's works out from a row's other columns. */
@@ -69,6 +67,8 @@ export interface Relation {
   readonly unique: boolean;
   /** Set when a foreign key backs it: the side that holds the key. */
   readonly foreignKey?: 'here' | 'target';
+  /** Set when caseless columns are replaced by views that heed letter case: the relation on the tables' own columns. */
+  readonly stated?: Relation;
 }
 
 export type Naming = 'preserve' | 'camelCase';

@@ -1,6 +1,6 @@
 import { must } from '../base/must.ts';
 import type { Draft, DraftTable } from '../catalog/draft.ts';
-import { addRelation, isCaseless, isLocal, problemOf } from '../catalog/relations.ts';
+import { addRelation, problemOf, relationOf } from '../catalog/relations.ts';
 import type { Column, Relation, Table } from '../catalog/table.ts';
 import { isOrdered } from '../types/type.ts';
 import { isPlain, type Step } from './cast/conversion.ts';
@@ -35,8 +35,6 @@ export function inheritedKey(columns: readonly Column[], derivation: Derivation)
 
 const isText = (column: Column | undefined): boolean => column?.type.kind === 'String';
 
-const own = (columns: readonly Column[]): Column[] => columns.map((column) => column.exactOf ?? column);
-
 const sameColumns = (a: readonly Column[] | undefined, b: readonly Column[]): boolean =>
   a?.length === b.length && a.every((column, index) => column === b[index]);
 
@@ -48,28 +46,30 @@ export function inheritRelations(draft: Draft, table: DraftTable, derivation: De
       table,
       part,
       derivation,
-      own(columns),
+      columns,
       // Text that has been read as something else no longer meets the text that it was.
       (step, from, index) =>
         isPlain(step) || (!step.apply && !step.format && !(isText(from) && isText(targetColumns[index]))),
     );
-  for (const relation of first.input.relations) {
-    const { name, kind, match } = relation;
-    const targetColumns = own(relation.targetColumns);
+  for (const served of first.input.relations) {
+    const relation = served.stated ?? served;
+    const { name, kind, match, targetColumns } = relation;
     const columns = columnsOf(first, relation);
     if (!columns || table.fields.has(name)) continue;
     const shares = (part: Part) =>
-      part.input.relations.some(
-        (each) =>
-          each.kind === kind &&
-          each.match === match &&
-          sameColumns(own(each.targetColumns), targetColumns) &&
-          sameColumns(columnsOf(part, each), columns),
-      );
+      part.input.relations
+        .map((each) => each.stated ?? each)
+        .some(
+          (each) =>
+            each.kind === kind &&
+            each.match === match &&
+            sameColumns(each.targetColumns, targetColumns) &&
+            sameColumns(columnsOf(part, each), columns),
+        );
     const target = must(draft.tables.get(relation.target.name), "a relation's target");
     const side = { table, target, columns, targetColumns, kind, match };
     // It would match fewer rows than the input's, which ignores letter case.
-    const isNarrowed = relation.local && targetColumns.some(isCaseless) && !isLocal(side);
+    const isNarrowed = !served.stated && relationOf(name, '', side).stated !== undefined;
     if (others.every(shares) && !problemOf(side) && !isNarrowed) addRelation(draft, name, side);
   }
 }

@@ -11,7 +11,7 @@ export function outlinesOf({ catalog, access }: View): Outlines {
   const outline = (table: Table) => {
     const { select, insert, update, delete: remove } = access.grants.get(table) ?? {};
     const grants = [select, insert, update].map((grant) => grant && namesOf(grant.columns));
-    const relations = table.relations.map(({ target, columns, targetColumns, ...plain }) => [
+    const relations = table.relations.map(({ target, columns, targetColumns, stated: _, ...plain }) => [
       plain,
       target.name,
       namesOf(columns),

@@ -10,7 +10,11 @@ const { data, logs } = await serve(
   create table as_text (id int, name text);
   insert into as_text values (1, 'red'), (2, 'Red'), (3, 'BLUE');
   create table tagged (id int, name citext references tag);
-  insert into tagged table as_text`,
+  insert into tagged table as_text;
+  create table word (name text primary key);
+  create table use (id int, name citext references word);
+  insert into word values ('A'), ('a');
+  insert into use values (1, 'A')`,
   {},
   {
     sources: { lake: { url: tempDir({ 'in_file.csv': 'id,name\n1,red\n2,Red\n3,BLUE\n' }) } },
@@ -32,6 +36,16 @@ describe.each(['as_text', 'in_file'])('a relation from %s to citext heeds letter
     expect(await data(`{ tag(where: {${table}_rows: {}}) { n rows: ${table}_rows { id } } }`)).toEqual({
       tag: [{ n: 1, rows: [{ id: 2 }] }],
     });
+  });
+});
+
+test('a foreign key from citext to text heeds letter case, and nests', async () => {
+  await data('mutation { insert_word_one(object: {name: "b", uses: {data: [{id: 2}]}}) { name } }');
+  const { word } = await data('{ word { name uses { id } } }');
+  expect(Object.fromEntries(word.map(({ name, uses }) => [name, uses]))).toEqual({
+    A: [{ id: 1 }],
+    a: [],
+    b: [{ id: 2 }],
   });
 });
 

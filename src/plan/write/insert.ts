@@ -56,7 +56,9 @@ export class InsertReader {
         const input = fields[column.name];
         if (input !== undefined) values.set(column, columnValue(column, input, this.planning.spelling));
       }
-      const nested = table.relations.flatMap((relation) => this.#nested(relation, fields[relation.name]));
+      const nested = table.relations.flatMap((relation) =>
+        this.#nested(relation.stated ?? relation, fields[relation.name]),
+      );
       const supplied = [...linked, ...nested.flatMap(({ relation }) => (goesFirst(relation) ? relation.columns : []))];
       const twice = supplied.find(
         (column, index) =>
