@@ -3,11 +3,15 @@ import { parquet, serveFolder } from './serve.ts';
 
 test.each([
   ['is all null in one partition', { 't/k=1/a.csv': 'id,g\n1,\n', 't/k=2/a.csv': 'id,g\n2,POINT(1 2)\n' }],
+  [
+    'names 4326 in one file only',
+    { 't/a.csv': 'id,g\n1,\n3,POINT(3 4)\n', 't/b.tsv': 'id\tg\n2\tSRID=4326;POINT(1 2)\n' },
+  ],
   ['has measures', { 't.csv': 'id,g\n1,\n2,POINT M(1 2 3)\n' }],
 ])('a geometry column that %s is read', async (_, files) => {
   const lake = await serveFolder(files);
   const point = { type: 'Point', coordinates: [1, 2] };
-  expect(await lake.rows('t', 'order_by: {id: asc}')).toMatchObject([{ g: null }, { g: point }]);
+  expect(await lake.rows('t', 'order_by: {id: asc}, limit: 2')).toMatchObject([{ g: null }, { g: point }]);
   expect(await lake.rows('t', 'where: {g: {_is_null: true}}')).toMatchObject([{ id: 1 }]);
   expect(await lake.rows('t', 'where: {g: {_st_intersects: "POINT(1 2)"}}')).toMatchObject([{ id: 2 }]);
 });
@@ -26,12 +30,15 @@ describe('a geometry in text keeps its SRID', () => {
     const alike = await serveFolder(await filesOf(MERCATOR));
     expect(await alike.rows(table)).toMatchObject([{ g: { ...point, crs } }]);
 
+    const bare = { tables: { [table]: { columns: { g: 'Geometry' } } } };
+    expect(await (await serveFolder(await filesOf(MERCATOR), bare)).rows(table)).toMatchObject([{ g: { crs } }]);
+
     const files = await filesOf(MERCATOR, 'SRID=4326;POINT(1 2)');
     expect(await (await serveFolder(files)).rows(table)).toMatchObject([
       { g: MERCATOR },
       { g: 'SRID=4326;POINT(1 2)' },
     ]);
-    const declared = await serveFolder(files, { tables: { [table]: { columns: { g: 'Geometry' } } } });
+    const declared = await serveFolder(files, bare);
     expect(await declared.error(`{ ${table} { g } }`)).toMatchObject({
       code: 'schema-mismatch',
       message: expect.stringContaining('SRID=3857'),
@@ -87,15 +94,24 @@ describe("a GeoJSON file's coordinate system", () => {
 
   test('is given by a declaration, and never replaced by one', async () => {
     const table = { columns: { geometry: 'Geometry(27700)' } };
-    const files = { 't.geojson': collection(), 'u.geojson': collection(MERCATOR) };
-    const lake = await serveFolder(files, { tables: { t: table, u: table } });
+    const files = {
+      't.geojson': collection(),
+      'u.geojson': collection(MERCATOR),
+      'v.geojson': collection(named('OSGB')),
+    };
+    const lake = await serveFolder(files, { tables: { t: table, u: table, v: table } });
+    expect(await lake.rows('v')).toEqual(await lake.rows('t'));
     expect(await lake.rows('t')).toEqual([{ geometry: { ...point, crs: named('EPSG:27700') } }]);
     expect((await lake.error('{ u { geometry } }')).code).toBe('schema-mismatch');
   });
 
   test('is refused when it comes too late to count', async () => {
     const late = (count) => JSON.stringify({ type: 'FeatureCollection', features: features(count), crs: MERCATOR });
-    const lake = await serveFolder({ 'small.geojson': late(1), 'large.geojson': late(20_000) });
+    const lake = await serveFolder(
+      { 'small.geojson': late(1), 'large.geojson': late(20_000), 'declared.geojson': late(20_000) },
+      { tables: { declared: { columns: { geometry: 'Geometry(3857)' } } } },
+    );
+    expect(await lake.rows('declared', 'limit: 1')).toMatchObject([{ geometry: { crs: MERCATOR } }]);
     expect(await lake.rows('small')).toMatchObject([{ geometry: { crs: MERCATOR } }]);
     expect((await lake.error('{ large { geometry } }')).message).toContain('Put "crs" before "features"');
   });

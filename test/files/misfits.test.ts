@@ -84,6 +84,12 @@ test.each([
   expect((await lake.data('{ t { id v } }')).t.map(({ v }) => Number(v))).toEqual([0.5, 1.25, 0.5]);
 });
 
+test('a bad value under another delimiter is skipped, and retypes nothing', async () => {
+  const files = { 't/a.csv': 'id,n\n1,5\n', 't/b.csv': 'id;n\n2;oops\n', 't/c.csv': 'id,n\n3,9\n' };
+  const lake = await serveFolder(files, { sampleFiles: 2, onBadRow: 'skip' });
+  expect((await lake.data('{ t { n } }')).t).toEqual([{ n: 5 }, { n: 9 }]);
+});
+
 test.each([
   ['a wider type', 'parquet', 'select 1 as v', 'select 3000000000 as v', '3000000000'],
   ['the only values', 'parquet', 'select null::varchar as v', 'select 12 as v', 12],

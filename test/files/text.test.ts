@@ -183,6 +183,11 @@ describe('files with different delimiters do not decide how each other are spell
     expect(await lake.rows('t', 'order_by: {id: asc}')).toEqual(values.map((v, at) => ({ id: at + 1, v })));
   });
 
+  test.each(['v\n1.234,5\n', 'id;v\n1;1.234,5\n'])('but a file of one column goes with %j', async (text) => {
+    const lake = await serveFolder({ 't/a.csv': text, 't/b.csv': 'v\n1.250\n' });
+    expect(await lake.rows('t', 'order_by: {v: asc}')).toMatchObject([{ v: '1234.5' }, { v: '1250.0' }]);
+  });
+
   test('when the column is declared', async () => {
     const tables = { t: { columns: { v: 'Decimal' } } };
     expect(await read(['id;v\n1;1,5\n', 'id,v\n2,1.250\n'], { tables })).toEqual(['1.5', '1.250']);
@@ -195,7 +200,12 @@ describe('files with different delimiters do not decide how each other are spell
 });
 
 test('a row of empty text is a row', async () => {
-  const lake = await serveFolder({ 't.csv': 's\na\n""\n\nb\n', 'quoted.csv': '"s"\n"a"\n""\n' });
+  const lake = await serveFolder({
+    't.csv': 's\na\n""\n\nb\n',
+    'quoted.csv': '"s"\n"a"\n""\n',
+    'wide.csv': 'a,b\n1,2\n"",""\n',
+  });
+  expect(await lake.count('wide')).toBe(1);
   expect(await lake.rows('t')).toEqual([{ s: 'a' }, { s: '' }, { s: 'b' }]);
   expect(await lake.rows('quoted')).toEqual([{ s: 'a' }]);
 });

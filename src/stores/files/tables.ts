@@ -36,8 +36,6 @@ const sameListing = (a: Listing, b: Listing): boolean =>
 /** The current version of each of a source's tables. */
 export class Tables {
   description: Description = { tables: [], broken: [], warnings: [] };
-  /** Set when a load has shown that a sample missed something. */
-  drifted = false;
   /** For how many listings in a row some table has failed in a way that may pass by itself. */
   ailing = 0;
   #entries = new Map<string, Entry>();
@@ -46,11 +44,19 @@ export class Tables {
   #updating: Promise<unknown> = Promise.resolve();
   #waiting: Promise<void> | undefined;
   #isFirst = true;
+  /** How many files have joined a sample, and how many of those the description takes in. */
+  #drifts = 0;
+  #describedDrifts = 0;
 
   constructor(
     readonly source: FileSource,
     readonly services: Services,
   ) {}
+
+  /** Whether a load has shown that a sample missed something, and the description has yet to follow. */
+  get drifted(): boolean {
+    return this.#drifts > this.#describedDrifts;
+  }
 
   /** By `path`, since a dataset asks with a copy of the description under its own name. */
   entryOf({ path }: StoredTable): Entry | undefined {
@@ -91,12 +97,13 @@ export class Tables {
     for (let attempt = 0; attempt < 3; attempt++) {
       const listing = await services.objects.list(services.life.signal);
       if (this.#listing && sameListing(listing, this.#listing) && !this.drifted && !this.ailing) return;
-      this.drifted = false;
+      const drifts = this.#drifts;
       const layouts = layOut(listing, source);
       if (strict) this.#checkNames(layouts);
       const entries = await mapLimit(layouts, TABLES_AT_ONCE, (layout) => this.#enter(layout, strict));
       services.life.check();
       this.#swap(entries);
+      this.#describedDrifts = drifts;
       this.#listing = listing;
       this.ailing = entries.some(({ error }) => isPassing(error)) ? this.ailing + 1 : 0;
       if (!entries.some(({ error }) => error instanceof ObjectChanged)) return;
@@ -114,6 +121,7 @@ export class Tables {
   async #enter(layout: TableLayout, strict: boolean): Promise<Entry> {
     const { name, files, manifest, warnings } = layout;
     const witnesses = this.#witnesses.get(name) ?? new Set();
+    this.#witnesses.set(name, witnesses);
     const objects = files.map(({ object }) => [object.key, object.etag || object.modified]);
     const version = digest(objects, manifest, warnings, layout.error?.message, witnesses.size);
     const old = this.#entries.get(name);
@@ -124,8 +132,8 @@ export class Tables {
       const described = await describeTable(layout, this.source, this.services, known);
       const table = new FileTable(described, this.services, ({ object }) => {
         if (!witnesses.has(object.key)) {
-          this.#witnesses.set(name, witnesses.add(object.key));
-          this.drifted = true;
+          witnesses.add(object.key);
+          this.#drifts++;
         }
         return !known.has(object.key);
       });

@@ -9,6 +9,7 @@ import { describeMisfit, type FileColumn, MOST_EXAMPLES, mismatch, type Skipped 
 import type { DataFile } from '../layout.ts';
 import type { Load, OnDrift, Services, TableSpec } from '../loader.ts';
 import { collect, whole } from '../objects.ts';
+import { requireLateCrs } from './crs.ts';
 import { scaleOf } from './numbers.ts';
 import { readText } from './read.ts';
 import { isRow, rowMaker } from './rows.ts';
@@ -34,6 +35,8 @@ export interface Converted {
   /** By the position of the column. */
   readonly digits: Record<number, Digits>;
   readonly warnings: string[];
+  /** The keys of the files with rows that were skipped for what the sample lacked. */
+  readonly unsampled: string[];
 }
 
 /** Rows on their way to the disk. They are packed as they come, which spares the garbage collector most of its work. */
@@ -60,8 +63,14 @@ export async function convertText(
 ): Promise<Converted> {
   const segmentLength = Math.min(SEGMENT_LENGTH, services.config.limits.cacheBytes / 8);
   let written = 0;
-  const converted: Converted = { segments: [], skipped: { count: 0, examples: [] }, digits: {}, warnings: [] };
-  const { skipped, warnings } = converted;
+  const converted: Converted = {
+    segments: [],
+    skipped: { count: 0, examples: [] },
+    digits: {},
+    warnings: [],
+    unsampled: [],
+  };
+  const { skipped, warnings, unsampled } = converted;
   const types = table.columns.map(({ type }) => type);
   let segment: Segment = { packs: [], rows: 0, length: 0 };
   let writing: Promise<void> = Promise.resolve();
@@ -90,11 +99,13 @@ export async function convertText(
       let makeRow: ReturnType<typeof rowMaker> | undefined;
       for await (const batch of readText(file, ahead[index] ?? Readable.from([]), options)) {
         makeRow ??= rowMaker(table, file, batch.parser);
+        if (batch.parser.lateCrs) requireLateCrs(batch.parser.lateCrs, table.columns, file.object.key);
         const rows: Row[] = [];
         for (const made of batch.records.map(makeRow)) {
-          const joinsSample = !isRow(made) && made.isUnsampled === true && onDrift(file);
+          const isUnsampled = !isRow(made) && made.isUnsampled === true;
+          if (isUnsampled && unsampled.at(-1) !== file.object.key) unsampled.push(file.object.key);
           if (isRow(made)) rows.push(made);
-          else if (table.reading.onBadRow !== 'skip') throw mismatch(made, joinsSample);
+          else if (table.reading.onBadRow !== 'skip') throw mismatch(made, isUnsampled && onDrift(file));
           else if (++skipped.count <= MOST_EXAMPLES) skipped.examples.push(describeMisfit(made));
         }
         measure(rows, table.columns, converted.digits);

@@ -58,9 +58,9 @@ export function csvParser({ head: all, isWhole, reading: given, warn }: Start, u
     ({ cells, quoted }) => quoted === cells.length,
   );
   const nulls = new Set(reading.nulls ?? [...(allQuoted ? [''] : []), ...(isHive ? ['\\N'] : [])]);
-  // Where `""` is empty text, a row of it has a value.
-  const hasValue = (row: CellRow) =>
-    !isEmptyRow(row) || (row.quoted > 0 && !nulls.has('') && row.cells.length === names.length);
+  // In a single column, `""` is how a writer tells empty text from an empty line.
+  const keepsEmpty = names.length === 1 && !allQuoted && !nulls.has('');
+  const hasValue = (row: CellRow) => !isEmptyRow(row) || (keepsEmpty && row.quoted === 1 && row.cells.length === 1);
   const skip = lineSkipper(skipped);
   const splitter = new CellSplitter({ ...punctuation, trim }, skipped + 1);
   const recordOf = ({ line, cells, fault }: CellRow): TextRecord => {

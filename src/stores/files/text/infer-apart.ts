@@ -1,3 +1,4 @@
+import { geometryTypeFor } from '../../../types/geometry/srid.ts';
 import { sameType } from '../../../types/language.ts';
 import { isNumeric } from '../../../types/type.ts';
 import type { FoundColumn } from '../columns.ts';
@@ -5,6 +6,13 @@ import { isoDate } from './dates.ts';
 import { type Guess, TEXT, textGuesses } from './guess.ts';
 import { type Cells, type Inference, inferColumns, textsOf } from './infer.ts';
 import { plainNumber } from './numbers.ts';
+import type { RecordParser } from './record.ts';
+
+/** Empty for JSON and logs. A file of one column shows no delimiter, so it goes with the `others` if they have but one. */
+export function delimiterOf({ dialect, names }: RecordParser, others: readonly string[]): string {
+  const [only, another] = new Set(others.filter((each) => each !== ''));
+  return dialect ? (names.length === 1 && only && !another ? only : dialect.delimiter) : '';
+}
 
 export interface GroupedCells extends Pick<Cells, 'name' | 'declared'> {
   readonly byDelimiter: ReadonlyMap<string, readonly unknown[]>;
@@ -19,7 +27,7 @@ interface Group {
 /**
  * Files with different delimiters come from different programs or countries, so the `1,5` of one says nothing about the
  * `1.250` of another. Each delimiter gets its own styles, and a column the type that holds what all of them read.
- * `delimiters` tells of each whether its cells are JSON. That of JSON and logs is empty.
+ * `delimiters` tells of each whether its cells are JSON.
  */
 export function inferApart(
   columns: readonly GroupedCells[],
@@ -49,6 +57,8 @@ export function inferApart(
 function common(groups: readonly Group[], shortYears: boolean): Guess {
   const first = groups[0]?.found ?? TEXT;
   if (groups.every(({ found }) => sameType(found.type, first.type) && found.scale === first.scale)) return first;
+  const srids = groups.flatMap(({ found: { type } }) => (type.kind === 'Geometry' ? [type.srid] : []));
+  if (srids.length === groups.length) return { type: geometryTypeFor(srids) ?? TEXT.type };
   if (groups.some(({ found }) => ['String', 'JSON', 'List', 'Geometry'].includes(found.type.kind))) return TEXT;
   const standard = groups.flatMap(({ values, typed, found: { type, style } }) => {
     const mark = typed ? '.' : (style?.decimal ?? '.');

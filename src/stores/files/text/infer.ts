@@ -28,7 +28,10 @@ export const textsOf = (values: readonly unknown[]): string[] =>
 
 function guessesFor({ values, typed, declared }: Cells, texts: readonly string[], given: Style): Guess[] {
   const allText = values.every((value) => typeof value === 'string');
-  if (!declared) return allText ? textGuesses(texts, given, typed) : [jsonGuess(values)];
+  const own = () => (allText ? textGuesses(texts, given, typed) : [jsonGuess(values)]);
+  if (!declared) return own();
+  // For the SRID that the values name.
+  if (declared.kind === 'Geometry' && !declared.srid) return own().filter(({ type }) => type.kind === 'Geometry');
   // A bad row must not hide how the others are spelled.
   const telling = (guess: (some: string[]) => Guess[]) => guess(texts.filter((text) => guess([text]).length > 0));
   if (texts.length === 0) return [];

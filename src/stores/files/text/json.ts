@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import { SluiceError } from '../../../base/errors.ts';
 import { isJsonObject, parseJson, stringifyJson } from '../../../types/json.ts';
 import { quote } from '../../../types/refuse.ts';
-import { WGS84 } from '../../../types/type.ts';
 import { UnreadableFile } from '../objects.ts';
 import { crsName, withCrs } from './crs.ts';
 import type { Start } from './csv.ts';
@@ -84,18 +83,9 @@ export function jsonParser(
     format === 'jsonl'
       ? !/^(\[|\{\s*$)/.test(first)
       : (isWhole || second !== undefined) && isJsonObject(tryJson(first));
-  const requireCrs = (text: string | undefined) => {
-    const met = crsName(text);
-    if (!hasFeatures || met === undefined || met === (crs ?? `EPSG:${WGS84}`)) return;
-    throw new UnreadableFile(
-      key,
-      `it names its coordinate system, ${quote(met)}, too late. Put "crs" before "features".`,
-    );
-  };
+  const splitter = new JsonSplitter(member);
   const parser =
-    member === undefined && isLined
-      ? byLine(reading.skipLines ?? 0, recordOf)
-      : byValue(key, member, recordOf, requireCrs);
+    member === undefined && isLined ? byLine(reading.skipLines ?? 0, recordOf) : byValue(key, splitter, recordOf);
   return {
     typed: true,
     names: [],
@@ -103,26 +93,20 @@ export function jsonParser(
     get hasFeatures() {
       return hasFeatures;
     },
+    get lateCrs() {
+      return hasFeatures && crs === undefined ? crsName(splitter.crs) : undefined;
+    },
     ...parser,
   };
 }
 
-function byValue(
-  key: string,
-  member: string | undefined,
-  recordOf: (text: string, line: number) => TextRecord,
-  requireCrs: (text: string | undefined) => void,
-) {
-  const splitter = new JsonSplitter(member);
+function byValue(key: string, splitter: JsonSplitter, recordOf: (text: string, line: number) => TextRecord) {
   return {
-    push: (text: string, isLast: boolean) => {
-      const records = splitter.push(text, isLast).map((piece) => {
+    push: (text: string, isLast: boolean) =>
+      splitter.push(text, isLast).map((piece) => {
         if ('problem' in piece) throw new UnreadableFile(key, `at line ${piece.line}, ${piece.problem}`);
         return recordOf(piece.text, piece.line);
-      });
-      requireCrs(splitter.crs);
-      return records;
-    },
+      }),
     pending: () => ({ line: splitter.line, length: splitter.rest.length }),
   };
 }

@@ -106,6 +106,7 @@ export class TextLoader implements Loader {
       if (converted && parts) {
         this.#converted.set(unit, converted);
         this.skipped.set(unit, converted.skipped);
+        for (const file of unit.files) if (converted.unsampled.includes(file.object.key)) this.onDrift(file);
         return parts;
       }
       converted = await load.share(this.#converting, unit.key, () => this.#convert(unit, load));

@@ -38,6 +38,8 @@ export interface RecordParser {
   readonly isLined?: boolean;
   /** Whether it has met a GeoJSON feature. */
   readonly hasFeatures?: boolean;
+  /** A coordinate system that the file named only after its features were read without one. */
+  readonly lateCrs?: string | undefined;
   /** The records that are complete by now. */
   push(text: string, isLast: boolean): TextRecord[];
   /** The line on which the unfinished record starts, and how much text it has. */

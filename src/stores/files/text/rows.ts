@@ -8,6 +8,7 @@ import type { DataFile } from '../layout.ts';
 import type { TableSpec } from '../loader.ts';
 import { isNumbered } from './dates.ts';
 import { jsonGuess, numberGuesses, TEXT, textGuesses } from './guess.ts';
+import { delimiterOf } from './infer-apart.ts';
 import type { RecordParser, TextRecord } from './record.ts';
 import { type CellReader, columnReader } from './values.ts';
 
@@ -23,9 +24,11 @@ export const isRow = (made: Row | Misfit): made is Row => Array.isArray(made);
 /** Makes a file's records into rows of the table's columns. */
 export function rowMaker(table: TableSpec, file: DataFile, parser: RecordParser): (record: TextRecord) => Row | Misfit {
   const { reading } = table;
-  const { typed, dialect: { delimiter = '' } = {} } = parser;
+  const { typed } = parser;
+  const sampled = Object.keys(table.columns.find(({ styles }) => styles)?.styles ?? {});
+  const delimiter = delimiterOf(parser, sampled);
   // Under a delimiter that the sample lacked, only what has one reading is taken, until the file has joined the sample.
-  const isUnsampled = table.columns.some(({ styles }) => styles && !styles[delimiter]);
+  const isUnsampled = sampled.length > 0 && !sampled.includes(delimiter);
   const columns = table.columns.map((column): FileColumn => {
     const { decimal, dateOrder } = reading;
     const style = column.styles?.[delimiter] ?? { ...column.style, decimal, dateOrder };
@@ -65,13 +68,17 @@ export function rowMaker(table: TableSpec, file: DataFile, parser: RecordParser)
         if (!(error instanceof SluiceError)) throw error;
         return misfit(record, {
           ...wrongValue(table.name, target.column, cell, typed),
-          isUnsampled: isUnsampled || (target.column.isEmpty === true && !target.column.declared),
+          isUnsampled:
+            (isUnsampled && needsStyle(String(cell).trim())) ||
+            (target.column.isEmpty === true && !target.column.declared),
         });
       }
     }
     return row;
   };
 }
+
+const needsStyle = (text: string): boolean => isNumbered(text) || numberGuesses([text], {}).length > 1;
 
 const shown = (cell: unknown): string => quote(typeof cell === 'string' ? cell : stringifyJson(cell));
 

@@ -5,8 +5,8 @@ import { mapLimit } from '../concurrency.ts';
 import type { DataFile } from '../layout.ts';
 import type { Sampling, Services } from '../loader.ts';
 import { collect, UnreadableFile } from '../objects.ts';
-import { commonSrid } from './crs.ts';
-import { inferApart } from './infer-apart.ts';
+import { commonSrid, isGeometryName } from './crs.ts';
+import { delimiterOf, inferApart } from './infer-apart.ts';
 import { type Batch, readText, type TextOptions } from './read.ts';
 import type { BadRow } from './record.ts';
 
@@ -77,10 +77,13 @@ export async function sampleText(sampling: Sampling): Promise<Sample> {
   const seen: Seen[] = [];
   let find = byName(seen);
   let bad: (BadRow & { file: string }) | undefined;
+  const parsers = starts.flatMap(({ batches: [first] }) => (first?.parser.dialect ? [first.parser] : []));
+  const wide = parsers.filter(({ names }) => names.length > 1);
+  const shown = [...new Set((wide.length > 0 ? wide : parsers.slice(0, 1)).map((parser) => delimiterOf(parser, [])))];
   const delimiters = new Map<string, boolean>();
   for (const { file, batches } of starts) {
     for (const { parser, records } of batches) {
-      const delimiter = parser.dialect?.delimiter ?? '';
+      const delimiter = delimiterOf(parser, shown);
       delimiters.set(delimiter, parser.typed);
       const valuesOf = (names: readonly string[]) => {
         const known = seen.length;
@@ -89,7 +92,7 @@ export async function sampleText(sampling: Sampling): Promise<Sample> {
           const column: Seen = found ?? { name, byDelimiter: new Map(), named: false };
           if (!found) seen.push(column);
           column.named ||= !parser.unnamed?.includes(name);
-          if (parser.hasFeatures && /^(feature_)?geometry$/.test(name)) column.isOfFeatures = true;
+          if (parser.hasFeatures && isGeometryName(name)) column.isOfFeatures = true;
           const values = column.byDelimiter.get(delimiter) ?? [];
           column.byDelimiter.set(delimiter, values);
           return values;
@@ -137,7 +140,7 @@ export async function sampleText(sampling: Sampling): Promise<Sample> {
     if (srid) return { ...column, type: { kind: 'Geometry', srid } };
     if (!sampling.declared(column.name)) {
       warn(
-        `Column "${column.name}" of table "${table}" is JSON: its files do not name one EPSG code. Keep each coordinate system in a table of its own.`,
+        `Column "${column.name}" of table "${table}" is JSON: its files do not name one EPSG code. Keep each coordinate system in a table of its own, or declare its SRID.`,
       );
     }
     return { ...column, type: { kind: 'JSON' } };

@@ -7,6 +7,7 @@ import { customOf, isNumeric, type Type, type Value } from '../../../types/type.
 import { parseInput, parseText } from '../../../types/values.ts';
 import { nativeDigits } from '../../duckdb/physical.ts';
 import type { FileColumn } from '../columns.ts';
+import { lessUnknownCrs } from './crs.ts';
 import { isoDate, isoTime } from './dates.ts';
 import { isJsonNumber } from './guess.ts';
 import { fitsFloat, hasLeadingZero, hasOddSign, plainNumber } from './numbers.ts';
@@ -64,6 +65,9 @@ export function cellReader(type: Type, manner: Manner): CellReader {
       if (declared && typeof cell === 'string') return fromText(cell);
       throw misfit();
     };
+  }
+  if (type.kind === 'Geometry' && type.srid && declared) {
+    return (cell) => (typeof cell === 'string' ? fromText(cell) : parseInput(type, lessUnknownCrs(cell)));
   }
   const isQuoted = !isNumeric(type) && type.kind !== 'Boolean';
   const fromNumber = textReader(type, { ...manner, style: { decimal: '.' } });
