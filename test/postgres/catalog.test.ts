@@ -145,3 +145,10 @@ describe('a table that changes', () => {
     expect(await data(update, { s: 'longer' })).toEqual({ update_t: { returning: [{ s: 'longer' }] } });
   });
 });
+
+test('a sum is not rounded when its column has become a numeric since it was described', async () => {
+  const { db, request } = await serve('create table t (n int)');
+  await db.query('alter table t alter n type numeric(6,2); insert into t values (1.75)');
+  const { data, errors } = await request('{ t_aggregate { aggregate { sum { n } } } }');
+  expect([data, errors[0].extensions.code]).toEqual([null, 'data-exception']);
+});
