@@ -76,14 +76,19 @@ const exactly = (column: Column): Column =>
     ? column
     : { ...column, stored: { ...column.stored, native: column.stored.exactNative } };
 
+const isLocal = (side: Side): boolean =>
+  side.table.source === side.target.source &&
+  side.table.joins &&
+  side.match === 'equals' &&
+  pairs(side).every(([a, b]) => alike(a.type, b.type));
+
+/** Only a join of two caseless columns can ignore letter case on every path, so any other must heed it on all. */
+export const heedsCase = (side: Side): boolean =>
+  pairs(side).some(([a, b]) => isCaseless(a) !== isCaseless(b) || (isCaseless(a) && !isLocal(side)));
+
 export function relationOf(name: string, aggregateName: string, side: Side): Relation {
-  const { table, target, columns, targetColumns, kind, match, foreignKey } = side;
+  const { target, columns, targetColumns, kind, match, foreignKey } = side;
   const stored = targetColumns.map((column) => column.stored.name);
-  const local =
-    table.source === target.source &&
-    table.joins &&
-    match === 'equals' &&
-    pairs(side).every(([a, b]) => alike(a.type, b.type));
   const unique =
     match === 'equals' &&
     (target.stored.unique ?? []).some((key) => key.columns.every((part) => stored.includes(part)));
@@ -95,15 +100,12 @@ export function relationOf(name: string, aggregateName: string, side: Side): Rel
     match,
     columns,
     targetColumns,
-    local,
+    local: isLocal(side),
     unique,
     ...(foreignKey && { foreignKey }),
   };
-  // Only a join of two caseless columns can ignore letter case on every path, so any other must heed it on all.
-  const isEven = pairs(side).every(([a, b]) => (isCaseless(a) ? local && isCaseless(b) : !isCaseless(b)));
-  return isEven
-    ? stated
-    : { ...stated, columns: columns.map(exactly), targetColumns: targetColumns.map(exactly), stated };
+  if (!heedsCase(side)) return stated;
+  return { ...stated, columns: columns.map(exactly), targetColumns: targetColumns.map(exactly), stated };
 }
 
 function foreignKeys(draft: Draft): Side[] {
@@ -157,7 +159,7 @@ function configuredSides(draft: Draft, config: RelationConfig, index: number): [
     );
   }
   const caseless = [...columns, ...targetColumns].find(isCaseless);
-  if (caseless && relationOf('', '', side).stated) {
+  if (caseless && heedsCase(side)) {
     draft.warn(
       `Relation "${table.name}.${config.name}" matches letter case exactly, though "${caseless.name}" itself ignores it. Spell the values alike on both sides.`,
     );

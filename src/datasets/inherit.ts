@@ -1,6 +1,6 @@
 import { must } from '../base/must.ts';
 import type { Draft, DraftTable } from '../catalog/draft.ts';
-import { addRelation, problemOf, relationOf } from '../catalog/relations.ts';
+import { addRelation, heedsCase, problemOf } from '../catalog/relations.ts';
 import type { Column, Relation, Table } from '../catalog/table.ts';
 import { isOrdered } from '../types/type.ts';
 import { isPlain, type Step } from './cast/conversion.ts';
@@ -69,7 +69,7 @@ export function inheritRelations(draft: Draft, table: DraftTable, derivation: De
     const target = must(draft.tables.get(relation.target.name), "a relation's target");
     const side = { table, target, columns, targetColumns, kind, match };
     // It would match fewer rows than the input's, which ignores letter case.
-    const isNarrowed = !served.stated && relationOf(name, '', side).stated !== undefined;
+    const isNarrowed = !served.stated && heedsCase(side);
     if (others.every(shares) && !problemOf(side) && !isNarrowed) addRelation(draft, name, side);
   }
 }

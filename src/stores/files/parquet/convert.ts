@@ -1,5 +1,6 @@
+import { withoutCustom } from '../../../plan/convert.ts';
 import { identifier, join, type Sql, sql, trusted } from '../../../sql/fragment.ts';
-import { customOf, isNumeric, isScalar, type Type } from '../../../types/type.ts';
+import { customOf, isNumeric, type Type } from '../../../types/type.ts';
 import { fromText, isNested, nativeDigits, PLAIN_ADDRESS, physicalType } from '../../duckdb/physical.ts';
 import { byName } from '../columns.ts';
 import { digitsIn, NULL, type StoredType, WIDE_DECIMAL } from './stored-type.ts';
@@ -71,7 +72,7 @@ export function convert(cell: Sql, from: StoredType, to: Type, depth = 0): Conve
 function convertLeaf(stored: Sql, from: Leaf, declared: Type): Conversion {
   // A custom scalar parses text. Any other value is in its stored form already.
   const isText = from.type.kind === 'String' || from.name === 'JSON';
-  const to: Type = isScalar(declared) && !isText ? { ...declared, custom: undefined } : declared;
+  const to = isText ? declared : withoutCustom(declared);
   if (from.name === NULL || (from.name === WIDE_DECIMAL && to.kind !== 'Float')) {
     return { value: cast(sql`NULL`, to), misfit: from.name === NULL ? undefined : sql`(${stored} IS NOT NULL)` };
   }

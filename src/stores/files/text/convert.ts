@@ -5,7 +5,7 @@ import type { Row, Type } from '../../../types/type.ts';
 import { execute } from '../../duckdb/statement.ts';
 import { packRows, unpackRows } from '../../duckdb/transport.ts';
 import { digest } from '../cache.ts';
-import { describeMisfit, type FileColumn, MOST_EXAMPLES, mismatch, type Skipped } from '../columns.ts';
+import { describeMisfit, type FileColumn, type Misfit, MOST_EXAMPLES, mismatch, type Skipped } from '../columns.ts';
 import type { DataFile } from '../layout.ts';
 import type { Load, OnDrift, Services, TableSpec } from '../loader.ts';
 import { collect, whole } from '../objects.ts';
@@ -71,6 +71,11 @@ export async function convertText(
     unsampled: [],
   };
   const { skipped, warnings, unsampled } = converted;
+  const refuse = (misfit: Misfit, file: DataFile) => {
+    if (table.reading.onBadRow !== 'skip') throw mismatch(misfit, misfit.isUnsampled === true && onDrift(file));
+    if (misfit.isUnsampled && unsampled.at(-1) !== file.object.key) unsampled.push(file.object.key);
+    if (++skipped.count <= MOST_EXAMPLES) skipped.examples.push(describeMisfit(misfit));
+  };
   const types = table.columns.map(({ type }) => type);
   let segment: Segment = { packs: [], rows: 0, length: 0 };
   let writing: Promise<void> = Promise.resolve();
@@ -102,11 +107,8 @@ export async function convertText(
         if (batch.parser.lateCrs) requireLateCrs(batch.parser.lateCrs, table.columns, file.object.key);
         const rows: Row[] = [];
         for (const made of batch.records.map(makeRow)) {
-          const isUnsampled = !isRow(made) && made.isUnsampled === true;
-          if (isUnsampled && unsampled.at(-1) !== file.object.key) unsampled.push(file.object.key);
           if (isRow(made)) rows.push(made);
-          else if (table.reading.onBadRow !== 'skip') throw mismatch(made, isUnsampled && onDrift(file));
-          else if (++skipped.count <= MOST_EXAMPLES) skipped.examples.push(describeMisfit(made));
+          else refuse(made, file);
         }
         measure(rows, table.columns, converted.digits);
         if (rows.length > 0) segment.packs.push(packRows(types, rows));

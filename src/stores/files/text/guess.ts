@@ -4,7 +4,7 @@ import { specialNumber } from '../../../types/decimal.ts';
 import { geometryTypeFor } from '../../../types/geometry/srid.ts';
 import { looksLikeWkt, sridOf } from '../../../types/geometry/value.ts';
 import { ExactNumber, isJsonObject } from '../../../types/json.ts';
-import type { Type } from '../../../types/type.ts';
+import type { Type, Value } from '../../../types/type.ts';
 import { parseInput } from '../../../types/values.ts';
 import type { FoundColumn, Style } from '../columns.ts';
 import { type DateOrder, isNumbered, isoDate, isoTime } from './dates.ts';
@@ -15,14 +15,17 @@ export type Guess = Omit<FoundColumn, 'name'>;
 
 export const TEXT: Guess = { type: { kind: 'String' } };
 
-export function fits(type: Type, input: unknown): boolean {
+/** Null for what does not fit. */
+function tryInput(type: Type, input: unknown): Value {
   try {
-    return parseInput(type, input) !== null;
+    return parseInput(type, input);
   } catch (error) {
-    if (error instanceof SluiceError) return false;
+    if (error instanceof SluiceError) return null;
     throw error;
   }
 }
+
+export const fits = (type: Type, input: unknown): boolean => tryInput(type, input) !== null;
 
 /** What `read` makes of each, unless it fails on one. */
 function readAll(texts: readonly string[], read: (text: string) => string | undefined): string[] | undefined {
@@ -70,9 +73,14 @@ export function dateGuesses(texts: readonly string[], given: Style): Guess[] {
 
 export const isWkt = (text: string): boolean => looksLikeWkt(text) && fits({ kind: 'Geometry' }, text);
 
-/** None if they have several SRIDs. */
+/** None if one is no geometry, or if they have several SRIDs. */
 function geometryGuesses(inputs: readonly unknown[]): Guess[] {
-  const srids = inputs.map((input) => sridOf(String(parseInput({ kind: 'Geometry' }, input))));
+  const srids: (number | undefined)[] = [];
+  for (const input of inputs) {
+    const value = tryInput({ kind: 'Geometry' }, input);
+    if (value === null) return [];
+    srids.push(sridOf(String(value)));
+  }
   const type = geometryTypeFor(srids);
   return type ? [{ type }] : [];
 }
@@ -87,23 +95,22 @@ export function textGuesses(texts: readonly string[], given: Style, quoted: bool
   // 09:30 alone may as well be a length of time or a score.
   const isTime = (text: string) => /:.*[:m]/i.test(text) && fits({ kind: 'Time' }, isoTime(text));
   if (texts.every(isTime)) return [{ type: { kind: 'Time' } }];
-  if (texts.every(isWkt)) return geometryGuesses(texts);
+  if (texts.every(looksLikeWkt)) return geometryGuesses(texts);
   return dateGuesses(texts, given);
 }
 
 export const isJsonNumber = (value: unknown): boolean => typeof value === 'number' || value instanceof ExactNumber;
 
-const isGeometry = (value: unknown): boolean =>
+const looksLikeGeoJson = (value: unknown): boolean =>
   isJsonObject(value) &&
-  Object.keys(value).every((name) => ['type', 'coordinates', 'geometries', 'bbox', 'crs'].includes(name)) &&
-  fits({ kind: 'Geometry' }, value);
+  Object.keys(value).every((name) => ['type', 'coordinates', 'geometries', 'bbox', 'crs'].includes(name));
 
 /** For JSON values that are not null, and not all strings. Objects and mixtures stay JSON, which loses nothing. */
 export function jsonGuess(values: readonly unknown[]): Guess {
   if (values.every((value) => typeof value === 'string')) return TEXT;
   if (values.every((value) => typeof value === 'boolean')) return { type: { kind: 'Boolean' } };
   if (values.every(isJsonNumber)) return numberType(values.map(String)) ?? { type: { kind: 'JSON' } };
-  if (values.every(isGeometry)) return geometryGuesses(values)[0] ?? { type: { kind: 'JSON' } };
+  if (values.every(looksLikeGeoJson)) return geometryGuesses(values)[0] ?? { type: { kind: 'JSON' } };
   if (!values.every(Array.isArray)) return { type: { kind: 'JSON' } };
   const { type: item } = jsonGuess(values.flat().filter((value) => value !== null));
   return { type: item.kind === 'JSON' ? item : { kind: 'List', item } };

@@ -22,6 +22,8 @@ interface Seen {
   isOfFeatures?: boolean;
 }
 
+const pooled = ({ byDelimiter }: Seen): unknown[] => [...byDelimiter.values()].flat();
+
 /** Small files are read whole, and the others share what is left. */
 function shareOut(files: readonly DataFile[], budget: number): Map<DataFile, number> {
   const shares = new Map<DataFile, number>();
@@ -128,14 +130,12 @@ export async function sampleText(sampling: Sampling): Promise<Sample> {
       'its first row is longer than the sample. Raise "sampleBytes", or set "records".',
     );
   }
-  const kept = seen
-    .map((column) => ({ ...column, values: [...column.byDelimiter.values()].flat() }))
-    .filter(({ named, values }) => named || values.some((value) => String(value).trim() !== ''));
+  const kept = seen.filter((column) => column.named || pooled(column).some((value) => String(value).trim() !== ''));
   const cells = kept.map((column) => ({ ...column, declared: sampling.declared(column.name) }));
   const given = { decimal: reading.decimal, dateOrder: reading.dateOrder };
   const columns = inferApart(cells, delimiters, { table, given, warn }).map((column, at): FoundColumn => {
-    const { isOfFeatures, values = [] } = kept[at] ?? {};
-    if (!isOfFeatures || !values.every((value) => typeof value === 'object')) return column;
+    const values = kept[at]?.isOfFeatures ? pooled(kept[at]) : undefined;
+    if (!values?.every((value) => typeof value === 'object')) return column;
     const srid = commonSrid(values);
     if (srid) return { ...column, type: { kind: 'Geometry', srid } };
     if (!sampling.declared(column.name)) {

@@ -1,6 +1,7 @@
 import { invalid } from '../../../base/errors.ts';
 import type { Feature } from '../../../catalog/stored-table.ts';
 import { SPATIAL_MATCHES } from '../../../catalog/table.ts';
+import { withoutCustom } from '../../../plan/convert.ts';
 import { operatorsOf } from '../../../plan/operators.ts';
 import { printType, sameType } from '../../../types/language.ts';
 import { isScalar, type Type } from '../../../types/type.ts';
@@ -46,10 +47,7 @@ export function declare(
 
 function needsNoCast({ type: own, native }: Mapped, type: Type): boolean {
   // Postgres does not hold an array to its number of dimensions, so any may be declared.
-  if (native.form === 'array') {
-    const item = innermost(type);
-    return type.kind === 'List' && sameType(innermost(own), isScalar(item) ? { ...item, custom: undefined } : item);
-  }
+  if (native.form === 'array') return type.kind === 'List' && sameType(innermost(own), withoutCustom(innermost(type)));
   if (!isScalar(type)) return sameType(own, type);
   if (own.kind !== 'Decimal' || type.kind !== 'Decimal') return own.kind === type.kind;
   return type.scale === undefined || (own.scale === type.scale && own.precision === type.precision);
